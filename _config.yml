@@ -4,10 +4,8 @@ copyright: "2026"
 exclude_patterns: [".*", build, dist, notebooks]
 
 execute:
-  execute_notebooks: force
-  run_in_temp: true # chapters may not rely on the working directory
+  execute_notebooks: "off" # book/_ext/execution.py runs them, and hands over the outputs
   stderr_output: error
-  timeout: 300
 
 parse:
   myst_enable_extensions: [dollarmath]
@@ -28,6 +26,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
+    execution: book/_ext
     website: book/_ext
     printing: book/_ext
     results: book/_ext
@@ -35,8 +34,7 @@ sphinx:
   config:
     include_patterns: [book/*.md]
     language: en
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
+    nb_custom_formats: {.md: [execution.read, {}]}
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

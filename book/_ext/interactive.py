@@ -7,6 +7,7 @@ import base64
 import io
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib.style
@@ -16,7 +17,9 @@ from scipy.integrate import cumulative_trapezoid
 
 import rtpbook as rtp
 from rtpbook.plotting import EXACT, SOLVER
+from store import stored
 
+SOURCE = Path(__file__).read_text("utf-8")
 TRAP = rtp.traps.sine()
 LAWS = {
     "exponential": rtp.runs.exponential,
@@ -127,9 +130,18 @@ WIDGETS = {
 }
 
 
+def widget_data(name):
+    """What the widget's script draws."""
+    return stored([SOURCE, name], WIDGETS[name].data)
+
+
 @cache
 def still(name, dpi):
     """The widget's still picture, as a PNG in base 64."""
+    return stored([SOURCE, name, str(dpi)], lambda: draw_still(name, dpi))
+
+
+def draw_still(name, dpi):
     with matplotlib.style.context("rtpbook.book"):
         figure, png = Figure(), io.BytesIO()
         WIDGETS[name].draw_still(figure)

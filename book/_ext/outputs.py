@@ -23,6 +23,11 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "_build"
 SCRATCH = ".scratch"
 RECORD = ".generated.json"
+# Left at its usual pace, the garbage collector takes a third of Sphinx's time.
+START = (
+    "import gc; gc.set_threshold(10**6); from jupyter_book.cli.main import *; main()"
+)
+JUPYTER_BOOK = [sys.executable, "-c", START]
 
 
 def files(folder):
@@ -98,17 +103,34 @@ def clean(build):
         build.rmdir()
 
 
+def fingerprint():
+    """A name for the state of everything that a build reads."""
+    import store  # it needs the environment
+
+    book = [ROOT / "book" / name for name in files(ROOT / "book")]
+    paths = [p for p in [*ROOT.iterdir(), *book] if "__pycache__" not in p.parts]
+    hashes = [f"{path} {digest(path.resolve())}" for path in paths if path.is_file()]
+    return store.entry(sorted(hashes)).stem
+
+
 def run_sphinx(builder):
     """Build the book in a scratch folder, and return the folder with the result."""
-    scratch = BUILD / SCRATCH / builder
-    # From nothing, or an edit to rtpbook would leave stale figures.
+    scratch, inputs = BUILD / SCRATCH / builder, fingerprint()
+    result, finished = scratch / "_build" / builder, scratch / inputs
+    if finished.exists():
+        print("Nothing has changed since the last build.")
+        return result
+    # From nothing: Sphinx does not know that a page depends on the package, or on the
+    # numbers in other pages. Only the chapters' outputs are kept, by execution.py.
     shutil.rmtree(scratch, ignore_errors=True)
-    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import *; main()"]
-    options = f"--builder {builder} --nitpick --warningiserror --keep-going".split()
-    command = [*jupyter_book, "build", str(ROOT), f"--path-output={scratch}", *options]
-    if subprocess.run(command).returncode:
-        sys.exit("Sphinx failed: see above.")
-    return scratch / "_build" / builder
+    options = f"--builder {builder} --nitpick --warningiserror --keep-going -q".split()
+    command = [*JUPYTER_BOOK, "build", str(ROOT), f"--path-output={scratch}", *options]
+    # All that it prints on stdout is an invitation to open the scratch folder.
+    if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
+        sys.exit("The build failed: see above.")
+    if fingerprint() == inputs:  # or something was edited in the meantime
+        finished.touch()
+    return result
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Sphinx extension: widgets, downloads, exercises and repairs to the theme."""
 
 import json
-import os
 from pathlib import Path
 
 import nbformat
@@ -14,16 +13,7 @@ from sphinx.util.docutils import SphinxDirective, SphinxRole
 import contents
 import packs
 from convert import to_notebook
-from interactive import WIDGETS, still
-
-KERNEL_CONFIG = """\
-c.InlineBackend.figure_formats = {"retina"}
-c.IPKernelApp.log_level = "ERROR"  # its start-up notices look like the book's warnings
-
-# Send a cell's output in one piece: MyST-NB breaks the line wherever two pieces meet.
-from ipykernel.iostream import OutStream
-OutStream.flush_interval = 300
-"""
+from interactive import WIDGETS, still, widget_data
 
 
 class WidgetDirective(SphinxDirective):
@@ -32,7 +22,9 @@ class WidgetDirective(SphinxDirective):
     def run(self):
         widget = WIDGETS[self.name]
         markup = Path(__file__).with_name(f"{self.name}.html").read_text("utf-8")
-        data = json.dumps(widget.data(), separators=(",", ":"), allow_nan=False)
+        data = json.dumps(
+            widget_data(self.name), separators=(",", ":"), allow_nan=False
+        )
         html = (
             f'<div class="rtp-widget {self.name}">{markup}'
             f'<script type="application/json">{data}</script></div>'
@@ -66,15 +58,6 @@ def arrange_exercises(app: Sphinx, doctree: nodes.document) -> None:
     for cell in list(doctree.findall(nodes.container)):
         if "tag_self-check" in cell["classes"]:
             cell.parent.remove(cell)
-
-
-def configure_kernels(app):
-    """Have figures drawn at twice the resolution, with no line in any chapter."""
-    home = Path(app.doctreedir, "ipython")
-    profile = home / "profile_default"
-    profile.mkdir(parents=True, exist_ok=True)
-    (profile / "ipython_kernel_config.py").write_text(KERNEL_CONFIG)
-    os.environ["IPYTHONDIR"] = str(home)
 
 
 def keep_colons(app, what, name, obj, options, lines):
@@ -128,7 +111,6 @@ def setup(app):
     app.add_css_file("widgets.css")
     app.connect("doctree-read", arrange_exercises)
     app.connect("build-finished", write_downloads)
-    app.connect("builder-inited", configure_kernels)
     app.connect("autodoc-process-docstring", keep_colons, priority=100)
     # These two come after the theme's own handlers.
     app.connect("html-page-context", choose_scripts, priority=900)
