@@ -15,7 +15,7 @@ READY := .venv/.ready
 # The matrices are small: more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book serve lab course pdf test test-minimum lint bench sweep clean
+.PHONY: book serve lab course pdf test test-slow test-all test-minimum lint bench sweep clean
 
 # The website, in _build/html.
 book: $(READY)
@@ -37,8 +37,20 @@ course: $(READY)
 pdf: $(READY)
 	$(BIN)/python book/_ext/printing.py
 
+# The package's tests and examples, and every chapter under nbval.
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# The site, the packs, nbgrader and the slow numerical cases.
+test-slow: book
+	$(BIN)/python -m pytest -n 2 -m slow --site=_build/html $(ARGS)
+
+# Everything, once. Here the chapters run on the oldest versions, and in the build on
+# the pinned ones.
+test-all:
+	$(MAKE) test ARGS="--oldest $(ARGS)"
+	$(MAKE) test-slow
+	$(MAKE) test-minimum
 
 # The quick tests on the oldest NumPy, SciPy and Matplotlib, in .venv/minimum.
 test-minimum: $(READY)
@@ -63,8 +75,17 @@ clean:
 _build/html/index.html: | $(READY)
 	$(MAKE) book
 
+# The file READY holds the folder for which .venv was made. In a copy, or after a move,
+# .venv still points there: to the package, and in the first line of every program.
+ifneq ($(shell cat $(READY) 2>/dev/null),$(CURDIR))
+.PHONY: $(READY)
+ELSEWHERE := $(wildcard $(READY))
+endif
+
 $(READY): pyproject.toml constraints.txt
-	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: try make PYTHON=python3.11')"
+	@$(PYTHON) .ci/check_python.py
+	$(if $(ELSEWHERE),@echo "This folder was copied or moved: setting up .venv again.")
+	$(if $(ELSEWHERE),rm -rf .venv)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[book,lab,test]"
-	touch $@
+	pwd -P > $@

@@ -1,14 +1,9 @@
-"""Options for the tests, and the collector that hands each chapter to nbval."""
+"""Options for the tests, and the choice between the quick ones and the slow."""
 
-from unittest import mock
-
-import jupytext
 import matplotlib.pyplot as plt
 import pytest
-from nbval.plugin import IPyNbFile
 
-import contents
-
+pytest_plugins = ["chapters"]
 plt.switch_backend("agg")
 
 
@@ -17,26 +12,20 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail if a test skips")
 
 
+def pytest_collection_modifyitems(config, items):
+    """Leave the slow tests out, unless they are asked for by file, by -k or by -m."""
+    by_file = config.args_source == pytest.Config.ArgsSource.ARGS
+    if not (by_file or config.option.keyword or config.option.markexpr):
+        slow = [item for item in items if item.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if session.config.option.no_skips and reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nTests were skipped, which --no-skips forbids.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-
-def pytest_collect_file(file_path, parent):
-    if file_path.suffix == ".md" and file_path.parent.name == "book":
-        if contents.Page(file_path.stem, file_path.read_text("utf-8")).is_notebook:
-            return Chapter.from_parent(parent, path=file_path)
-
-
-class Chapter(IPyNbFile):
-    """A MyST notebook. It stores no outputs to compare: its assertions are the test."""
-
-    def collect(self):
-        self.compare_outputs = False
-        with mock.patch("nbformat.read", return_value=jupytext.read(self.path)):
-            return list(super().collect())
 
 
 @pytest.fixture(autouse=True)

@@ -2,10 +2,12 @@
 
 import asyncio
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 import warnings
+from contextlib import nullcontext
 
 import nbformat
 import pytest
@@ -140,15 +142,54 @@ def test_course_follows_the_book_and_spares_the_teacher(tmp_path, monkeypatch, c
     assert "Second edition" in fresh.cells[0].source
 
 
-@posix
-@pytest.mark.skipif(not shutil.which("make"), reason="make is not on PATH")
-def test_serve_sets_up_the_environment_for_a_built_site(tmp_path):
+@pytest.fixture
+def plan(tmp_path):
+    """What make would do in a folder with a built site, and these other files."""
+    if os.name == "nt" or not shutil.which("make"):
+        pytest.skip("needs make")
     needed = ["pyproject.toml", "constraints.txt", "_build/html/index.html"]
     write(tmp_path, dict.fromkeys(needed, ""))
-    make = ["make", "--dry-run", "--file", contents.ROOT / "Makefile", "serve"]
-    plan = subprocess.check_output(make, cwd=tmp_path, text=True)
-    assert plan.index("-m venv") < plan.index("http.server") < plan.index("127.0.0.1")
-    assert "outputs.py book" not in plan
+
+    def plan(target, files):
+        make = ["make", "--dry-run", "--file", contents.ROOT / "Makefile", target]
+        env = {"PATH": os.environ["PATH"]}  # without the ARGS of the make that runs us
+        return subprocess.check_output(
+            make, cwd=write(tmp_path, files), env=env
+        ).decode()
+
+    return plan
+
+
+def test_serve_sets_up_the_environment_for_a_built_site(plan):
+    steps = plan("serve", {})
+    assert (
+        steps.index("-m venv") < steps.index("http.server") < steps.index("127.0.0.1")
+    )
+    assert "outputs.py book" not in steps
+
+
+def test_a_copied_or_moved_environment_is_set_up_again(plan, tmp_path):
+    assert "pip install" not in plan(
+        "book", {".venv/.ready": f"{tmp_path.resolve()}\n"}
+    )
+    for elsewhere in ("/the/original\n", ""):
+        steps = plan("book", {".venv/.ready": elsewhere})
+        assert steps.index("rm -rf .venv") < steps.index("pip install")
+
+
+def test_the_build_refuses_another_folders_package(tmp_path):
+    shutil.copytree(contents.ROOT / "book" / "_ext", tmp_path / "book" / "_ext")
+    command = [sys.executable, tmp_path / "book" / "_ext" / "outputs.py", "book"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1 and "copied or moved" in result.stderr
+
+
+@pytest.mark.parametrize("minor, refused", [(10, True), (14, False), (15, True)])
+def test_a_python_without_wheels_is_refused_at_once(monkeypatch, minor, refused):
+    monkeypatch.setattr(sys, "version_info", (3, minor, 0))
+    refusal = pytest.raises(SystemExit, match=f"this is 3.{minor}.*PYTHON=")
+    with refusal if refused else nullcontext():
+        runpy.run_path(contents.ROOT / ".ci" / "check_python.py")
 
 
 @pytest.fixture
@@ -160,7 +201,8 @@ def ci(tmp_path):
     finder.write_text(finder.read_text().replace(".app/", ".hidden/"))
     folder = tmp_path / "bin"
     folder.mkdir()
-    (folder / "dirname").symlink_to(shutil.which("dirname"))
+    for name in ("dirname", "rm"):
+        (folder / name).symlink_to(shutil.which(name))
 
     def ci(*programs, **variables):
         for name in ("make", *programs):
@@ -200,11 +242,12 @@ def test_ci_says_what_to_do_if_it_gets_no_browser(ci, programs):
 
 def test_minimum_versions_replace_the_pinned_ones():
     constraints = "# A comment\nnumpy==2.4.6\npytest==9.2.0\n"
-    pins = minimum.pins(["numpy>=1.26", "scipy >= 1.15.2,<2"], constraints)
+    declared = minimum.declared(["numpy>=1.26", "scipy >= 1.15.2,<2"])
+    pins = minimum.pins(declared, constraints)
     assert {"numpy==1.26", "scipy==1.15.2", "pytest==9.2.0"} <= set(pins)
     assert "numpy==2.4.6" not in pins
     with pytest.raises(ValueError, match="numpy must start with a minimum"):
-        minimum.pins(["numpy"], constraints)
+        minimum.declared(["numpy"])
 
 
 def test_pyzmq_may_warn_of_the_proactor_loop(monkeypatch):

@@ -19,11 +19,14 @@ import packs
 from exercise import HAND_POINTS, SEEDED_POINTS
 from problems import to_problems
 
+pytestmark = pytest.mark.slow
+with_the_course = pytest.mark.xdist_group("course")  # so that one worker marks it
+
 LABELS = contents.labels(contents.pages())
 NAMES = [page.name for page in course.assignments()]
 SEED = "tangerine"
-# Every assignment's problems are marked, but only these chapters. test_install.py runs
-# the rest against the same expectations, and they take minutes.
+# Every assignment's problems are marked, but only these chapters. nbval runs the rest
+# against the same expectations.
 WHOLE = ["01-particle", "04-travel-times"]
 TRIED = WHOLE[-1]
 
@@ -123,6 +126,7 @@ def points(path):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@with_the_course
 def test_the_solutions_get_full_marks(folder, marks, name):
     score, most = marks["right", name]
     withheld = (
@@ -131,15 +135,18 @@ def test_the_solutions_get_full_marks(folder, marks, name):
     assert score == most - withheld > 0
 
 
+@with_the_course
 def test_untouched_notebooks_get_nothing_and_run_to_their_end(folder, marks):
     assert marks["idle", TRIED][0] == 0
-    for path in (folder / "autograded" / "idle" / TRIED).iterdir():
+    for name in (TRIED, f"{TRIED}-problems"):
+        path = folder / "autograded" / "idle" / TRIED / f"{name}.ipynb"
         for cell in read(path).cells:
             failed = any(o.output_type == "error" for o in cell.get("outputs", []))
             assert failed == ("HIDDEN TESTS" in cell.source)
 
 
 @pytest.mark.parametrize("student", ["wrong", "crash"])
+@with_the_course
 def test_a_wrong_answer_loses_only_its_own_points(folder, marks, student):
     _, names = first_answer(read(folder / "source" / TRIED / f"{TRIED}-problems.ipynb"))
     score, most = marks[student, TRIED]
@@ -147,6 +154,7 @@ def test_a_wrong_answer_loses_only_its_own_points(folder, marks, student):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@with_the_course
 def test_the_release_gives_nothing_away(folder, name):
     chapter, problems = (
         (folder / "release" / name / f"{name}{end}.ipynb").read_text("utf-8")
@@ -156,6 +164,7 @@ def test_the_release_gives_nothing_away(folder, name):
     assert not re.search(rf"self_check|rng\.uniform|{SEED}", problems)
 
 
+@with_the_course
 def test_commands_spare_the_teachers_work_and_keep_the_seed(
     folder, marks, tmp_path, capsys
 ):
@@ -184,5 +193,6 @@ def test_seeds_change_every_answer(page):
     drawn = [to_problems(page, LABELS, seed) for seed in ("a", "a", "b", "c", "d")]
     assert drawn[0] == drawn[1]
     assert sum(cell.source.startswith("### Problem") for cell in drawn[0].cells) >= 3
+    assert hidden_tests(drawn[0])
     for versions in zip(*map(hidden_tests, drawn), strict=True):
         assert len(set(versions)) > 1

@@ -1,21 +1,24 @@
-"""Install the package as a user would, and run the downloads and packs against it."""
+"""Install the package as a user would, and try the README and the packs with it."""
 
+import ast
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
 import venv
 import zipfile
 
+import chapters
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import contents
 import packs
+import selfcheck
 from convert import to_notebook
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("install")]
 
 BOOK = contents.pages()
 NOTEBOOKS = [page for page in BOOK if page.is_notebook]
@@ -52,7 +55,6 @@ def home(tmp_path_factory):
     venv.create(folder, with_pip=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("PYTHONPATH", raising=False)
-        patch.setenv("JUPYTER_PATH", str(folder / "share" / "jupyter"))
         yield folder
 
 
@@ -62,24 +64,6 @@ def python(home, wheel):
     path = home / ("Scripts" if os.name == "nt" else "bin") / "python"
     run(path, "-m", "pip", "install", *PINNED, wheel, cwd=home)
     return path
-
-
-@pytest.fixture(scope="module")
-def execute(home, python, tmp_path_factory):
-    """Run a notebook in an empty folder, with only the wheel and a kernel installed."""
-    run(python, "-m", "pip", "install", *PINNED, "ipykernel", cwd=home)
-    run(python, "-m", "ipykernel", "install", "--sys-prefix", "--name=wheel", cwd=home)
-
-    def execute(notebook):
-        where = nbformat.v4.new_code_cell("import rtpbook; print(rtpbook.__file__)")
-        notebook.cells.append(where)
-        client = NotebookClient(notebook, kernel_name="wheel", timeout=300)
-        client.execute(cwd=tmp_path_factory.mktemp("empty"))
-        assert home.name in where.outputs[0].text
-        outputs = [out for cell in notebook.cells for out in cell.get("outputs", [])]
-        assert not [out.text for out in outputs if out.get("name") == "stderr"]
-
-    return execute
 
 
 def read(pack, page):
@@ -121,34 +105,29 @@ def test_git_url_installs_the_same_package(wheel, tmp_path):
                 assert (target / name).read_bytes() == archive.read(name)
 
 
-def test_readme_examples_run(execute):
+def test_readme_examples_run(home, python):
     readme = (contents.ROOT / "README.md").read_text("utf-8")
-    examples = re.findall(r"^```(?:python|pycon)\n(.*?)^```", readme, re.M | re.S)
-    assert examples
-    # Those with prompts are doctests, which pytest collects by itself.
-    cells = [nbformat.v4.new_code_cell(text) for text in examples if ">>>" not in text]
-    execute(nbformat.v4.new_notebook(cells=cells))
-
-
-def verdicts(notebook):
-    checks = [c for c in notebook.cells if "self-check" in c.metadata.get("tags", [])]
-    return ["".join(output.text for output in cell.outputs) for cell in checks]
+    (home / "README.md").write_text(readme, "utf-8")
+    report = run(python, "-W", "error", "-m", "doctest", "-v", "README.md", cwd=home)
+    assert f"\n{readme.count('>>> ')} passed" in report and "rtp.solve" in report
+    where = run(python, "-c", "import rtpbook; print(rtpbook.__file__)", cwd=home)
+    assert home.name in where
 
 
 @pytest.mark.parametrize("page", NOTEBOOKS, ids=lambda page: page.name)
-def test_teacher_pack_passes_every_self_check(page, course, execute):
-    notebook = read(course / "teacher", page)
-    execute(notebook)
-    assert verdicts(notebook) == ["Correct.\n"] * page.text.count("[self-check]")
+def test_the_packs_hold_the_code_that_nbval_runs(page, course):
+    """So they need no run of their own."""
+    cells = chapters.in_order(contents.ROOT / "book" / f"{page.name}.md")
+    seal = lambda source: selfcheck.sealed(selfcheck.record_alone(source))
+    tried = [
+        s if r == "shown" else seal(s) for r, s in cells if r in ("shown", "self-check")
+    ]
+    untitled = lambda s: s.partition("\n")[2] if s.startswith("# Self-check") else s
+    teacher = code(read(course / "teacher", page))
+    assert sorted(map(untitled, teacher)) == sorted(tried)
 
-
-@pytest.mark.parametrize("page", NOTEBOOKS, ids=lambda page: page.name)
-def test_download_and_student_pack_run_without_answers(page, course, execute):
-    notebook = read(course / "student", page)
-    assert not any("<b>Solution" in cell.source for cell in notebook.cells)
-    download = to_notebook(page, contents.labels(BOOK), "reader")
-    assert code(notebook) == code(download)  # so one run serves
-    if code(notebook) != code(read(course / "teacher", page)):
-        execute(notebook)
-    for line in "".join(verdicts(notebook)).splitlines():
-        assert line.startswith("Nothing to check yet")
+    student = read(course / "student", page)
+    assert not any("<b>Solution" in cell.source for cell in student.cells)
+    assert code(student) == code(to_notebook(page, contents.labels(BOOK), "reader"))
+    for source in code(student):
+        assert source in teacher or not ast.parse(source).body  # a place to answer

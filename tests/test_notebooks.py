@@ -236,14 +236,15 @@ def test_an_exercise_may_show_code():
     assert shown in "".join(sources(convert(text, "student"), "markdown"))
 
 
-def test_the_readmes_exercise_works(capsys):
-    readme = (contents.ROOT / "README.md").read_text("utf-8")
-    exercise = re.search(r"^````md\n(```\{exercise.*?)^````", readme, re.M | re.S)[1]
+def test_the_guides_exercise_works(capsys):
+    guide = (contents.ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    exercise = re.search(r"^````md\n(```\{exercise.*?)^````", guide, re.M | re.S)[1]
     start = "# A sample\n\n```{code-cell} ipython3\nimport numpy as np\n```\n\n"
     run(convert(start + exercise, "teacher"))
     assert capsys.readouterr().out == "Correct.\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edition", ["reader", "student"])
 def test_every_check_in_the_book_has_an_answer_cell_above_it(edition):
     book = contents.pages()
@@ -259,7 +260,7 @@ def test_every_check_in_the_book_has_an_answer_cell_above_it(edition):
 def test_every_challenge_has_a_hint():
     book = "".join(page.text for page in contents.pages())
     challenges = re.findall(r"\{exercise\} Challenge.*?\{solution-start\}", book, re.S)
-    assert not [text for text in challenges if "{hint}" not in text]
+    assert challenges and not [text for text in challenges if "{hint}" not in text]
 
 
 @pytest.mark.parametrize(

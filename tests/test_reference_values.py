@@ -37,9 +37,14 @@ def misses(got, expected):
     return np.abs(got - np.array(expected)) / np.maximum(1, np.abs(expected))
 
 
+def marked(case):
+    """The inputs that were reported to fail are the hardest, and take seconds each."""
+    return pytest.param(case, marks=[pytest.mark.slow] * (case["group"] == "reported"))
+
+
 # Tables, and laws with jumps, cannot give ten digits, and say so.
 @pytest.mark.filterwarnings("ignore:the error reached|.*bins were used instead")
-@pytest.mark.parametrize("case", CASES, ids=name)
+@pytest.mark.parametrize("case", list(map(marked, CASES)), ids=name)
 def test_default_arguments(case):
     if not case["at"]:
         got = getattr(solved(case["trap"], case["runs"]), case["quantity"])

@@ -4,12 +4,11 @@ import json
 import os
 import re
 import subprocess
-import sysconfig
 import threading
 import time
 import venv
 import zipfile
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
@@ -19,6 +18,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import contents
+import outputs
 import rtpbook
 import selfcheck
 from convert import parse, to_notebook
@@ -27,13 +27,12 @@ from find_chrome import ADVICE, find_chrome
 from rtpbook import exercises, plotting, runs, traps
 
 CHROMIUM = find_chrome()
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason=ADVICE)
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason=ADVICE)]
 
 BOOK = contents.pages()
 LABELS = contents.labels(BOOK)
 DESKTOP, PHONE = 1280, 390
 PATIENCE = 180_000  # milliseconds for JupyterLab to start, or to run a chapter
-every_page = pytest.mark.parametrize("source", BOOK, ids=lambda source: source.name)
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
 
 
@@ -48,8 +47,7 @@ def folder(request, tmp_path_factory):
         assert Path(built, "index.html").exists(), f"no finished website in {built}"
         return Path(built).resolve()
     output = tmp_path_factory.mktemp("site")
-    jupyter_book = Path(sysconfig.get_path("scripts"), "jupyter-book")
-    command = [jupyter_book, "build", contents.ROOT, "--path-output", output]
+    command = [*outputs.JUPYTER_BOOK, "build", contents.ROOT, "--path-output", output]
     subprocess.run(command, check=True)
     return output / "_build" / "html"
 
@@ -103,13 +101,24 @@ def each(page, selector, expression):
     return page.locator(selector).evaluate_all(f"all => all.map(e => {expression})")
 
 
-@both_widths
-@every_page
-def test_page_renders(visit, source, width):
-    page = visit(source.name, width)
+@pytest.mark.parametrize("source", BOOK, ids=lambda source: source.name)
+def test_page(visit, site, folder, source):
+    """MathJax takes seconds to set a page, so one visit serves for every check."""
+    page = visit(source.name)
     each(page, ".toggle-hidden", "e.classList.remove('toggle-hidden')")
     each(page, "article details", "e.open = true")
+    check_mathematics_and_figures(page)
+    check_no_code_is_cut_off(page)
+    check_links(page, site, folder)
+    check_numbers(page, source)
+    if source.is_notebook:
+        check_download(page, source)
+    for width in (DESKTOP, PHONE):
+        check_fit(page, width)
 
+
+def check_mathematics_and_figures(page):
+    assert page.locator("article h1").count() == 1
     assert not each(page, "article .math:not(:has(mjx-container))", "e.textContent")
     # MathJax marks bad syntax with merror, and sets an unknown macro in red.
     assert not each(page, "merror, mtext[mathcolor=red]", "e.textContent")
@@ -118,43 +127,56 @@ def test_page_renders(visit, source, width):
         assert image["size"] > 0, image
         # Sphinx fills a missing alt text with the file's name.
         assert image["alt"] and not image["alt"].endswith(".png"), image
+
+
+def check_fit(page, width):
+    page.set_viewport_size({"width": width, "height": 850})
+    # The sidebars slide away as the window narrows.
+    page.evaluate("document.getAnimations().forEach(motion => motion.finish())")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     # The theme would hide the overflow of the column rather than let the page grow.
     assert max(each(page, "article", "e.scrollWidth - e.clientWidth")) <= 1
 
 
-@every_page
-def test_no_line_of_code_is_cut_off_on_a_laptop(visit, source):
-    page = visit(source.name)
-    each(page, ".toggle-hidden", "e.classList.remove('toggle-hidden')")
-    each(page, "article details", "e.open = true")
+def check_no_code_is_cut_off(page):
     blocks = each(page, ".cell pre", "[e.scrollWidth - e.clientWidth, e.textContent]")
     assert not [max(text.splitlines(), key=len) for cut, text in blocks if cut > 1]
 
 
-@every_page
-def test_links_and_numbers(visit, site, folder, source):
-    page = visit(source.name)
-    for link in set(each(page, "a[href]", "e.href")):
-        if link.startswith(site.removesuffix(f"{folder.name}/")):
-            address, anchor = urldefrag(unquote(link))
-            target = folder / address.removeprefix(site)
-            assert target.is_file(), link
-            assert not anchor or f'id="{anchor}"' in target.read_text("utf-8"), link
+@cache
+def anchors(path):
+    return set(re.findall(r' id="([^"]*)"', path.read_text("utf-8")))
 
-    # The notebooks count for themselves, and must reach the website's numbers.
+
+def check_links(page, site, folder):
+    host = site.removesuffix(f"{folder.name}/")
+    links = {link for link in each(page, "a[href]", "e.href") if link.startswith(host)}
+    assert len(links) >= len(BOOK)  # the menu alone has so many
+    for link in links:
+        address, anchor = urldefrag(unquote(link))
+        target = folder / address.removeprefix(site)
+        assert target.is_file(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def check_numbers(page, source):
+    """The notebooks count for themselves, and must reach the website's numbers."""
     numbered = "div.math:has(.eqno), figure:has(.caption-number), .exercise, .result"
     number = "[e.id, e.querySelector('.eqno, .caption-number').firstChild.data]"
-    for anchor, shown in each(page, numbered, number):
-        expected = {label.lower(): name for label, name in LABELS.items()}
-        assert expected[anchor.removeprefix("equation-")] == shown.strip()
+    shown = {
+        anchor.removeprefix("equation-"): text.strip()
+        for anchor, text in each(page, numbered, number)
+    }
+    own = [n for form in contents.NUMBERED.values() for n in form.findall(source.text)]
+    assert shown == {label.lower(): LABELS[label] for label in own}
 
-    if source.is_notebook:
-        with page.expect_download() as download:
-            page.locator(".btn-download-notebook").click()
-        assert download.value.suggested_filename == source.notebook_name
-        notebook = nbformat.read(download.value.path(), as_version=4)
-        assert notebook == to_notebook(source, LABELS, "reader")
+
+def check_download(page, source):
+    with page.expect_download() as download:
+        page.locator(".btn-download-notebook").click()
+    assert download.value.suggested_filename == source.notebook_name
+    notebook = nbformat.read(download.value.path(), as_version=4)
+    assert notebook == to_notebook(source, LABELS, "reader")
 
 
 @pytest.mark.parametrize("module", [rtpbook, runs, traps, plotting, exercises])

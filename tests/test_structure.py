@@ -2,6 +2,8 @@
 
 import ast
 import inspect
+import re
+import sys
 import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
@@ -26,10 +28,14 @@ def imports(path):
     """The modules of the package that a file imports, as lists of their parts."""
     package = ".".join(["rtpbook", *path.relative_to(ROOT).parent.parts])
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
+        if isinstance(node, ast.ImportFrom):
             parts = resolve_name("." * node.level + (node.module or ""), package)
-            for alias in node.names:
-                yield f"{parts}.{alias.name}".split(".")[1:]
+            names = [f"{parts}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        else:
+            continue
+        yield from (n.split(".")[1:] for n in names if n.startswith("rtpbook."))
 
 
 @pytest.mark.parametrize("path", FILES, ids=name)
@@ -38,10 +44,20 @@ def test_imports_go_one_way(path):
     assert [parts for parts in imports(path) if LAYERS.index(parts[0]) > own] == []
 
 
-@pytest.mark.parametrize("module", ["bins", "profile", "state"])
-def test_the_papers_solver_stands_alone(module):
-    beyond = {"collocation", "shared_bins", "_deviations", "_landscape", "panels"}
-    assert not beyond & set(sum(imports(ROOT / "_steady" / f"{module}.py"), []))
+def test_the_papers_solver_stands_alone():
+    """From `solve` on, it runs no code but that of the core, and of a few helpers."""
+    guide = (ROOT.parent / "CONTRIBUTING.md").read_text("utf-8")
+    listed = guide.split("## Reading the source")[1].split("The rest comes")[0]
+    ran = set()
+    sys.setprofile(lambda frame, *_: ran.add(Path(frame.f_code.co_filename)))
+    try:
+        state = rtp.solve(rtp.traps.sine(), rtp.runs.half_t(1), method="bins", bins=400)
+        state.pdf(0.5), state.cdf(0.5), state.moment(2), state.tumble_rate(0.5)
+    finally:
+        sys.setprofile(None)
+    used = {name(path) for path in ran if path.is_relative_to(ROOT)}
+    assert {"_steady/solve", "_steady/bins"} <= used
+    assert used - set(re.findall(r"`([\w/]+)`", listed)) == set()
 
 
 # The one exception reads the attributes of old objects, which is its job.
@@ -68,8 +84,11 @@ def test_public_signatures_have_real_types():
         if name == "__init__" or not name.startswith("_")
     ]
     for function in filter(inspect.isfunction, public):
-        for hint in function.__annotations__.values():
-            assert str(hint) not in ("Any", "typing.Any"), function
+        hints = function.__annotations__
+        assert {*inspect.signature(function).parameters, "return"} - {"self"} == set(
+            hints
+        )
+        assert not {"Any", "typing.Any"} & set(map(str, hints.values())), function
 
 
 def test_the_version():

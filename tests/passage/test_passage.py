@@ -59,6 +59,7 @@ def simulated(trap, laws, target, start, direction):
 @pytest.mark.filterwarnings(
     "ignore:the passage time has a relative error of about .e-03"
 )
+@pytest.mark.slow
 def test_against_simulation(trap, runs, left_runs, target, start, direction):
     laws = {+1: as_law("runs", runs), -1: as_law("runs", left_runs or runs)}
     mean, scatter = simulated(trap, laws, target, start, direction)

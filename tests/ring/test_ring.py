@@ -102,6 +102,7 @@ def test_what_is_too_small_to_resolve_warns():
     [smooth(0.4), smooth(0.8), smooth(1.6), sawtooth(0.15), sawtooth(0.4)],
     ids=["pass", "one stops", "both stop", "sawtooth", "corner"],
 )
+@pytest.mark.slow
 def test_simulation_agrees(ring, law):
     state, path = (
         rtp.solve(ring, law, bins=800),

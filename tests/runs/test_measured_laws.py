@@ -18,12 +18,14 @@ SECONDS = np.array([1, 2, 4], "m8[s]")
 
 
 @pytest.mark.parametrize("seed", range(2, len(sweep.SCIPY_LAWS), 7))
+@pytest.mark.slow
 def test_some_of_scipys_laws(seed):
     """`make sweep` tries them all."""
     state, error, *_ = sweep.run(sweep.scipy_laws, seed, rtol=1e-5)
     assert error < max(10 * state.error, 1e-9) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_narrow_law_whose_density_underflows():
     runs = stats.rice(100)
     assert rtp.large_deviation(HARMONIC, runs, 0.05) == pytest.approx(24.97, rel=1e-3)
@@ -132,6 +134,7 @@ def test_a_column_and_a_masked_entry():
 
 
 @pytest.mark.filterwarnings("ignore:.*bins are too coarse")
+@pytest.mark.slow
 def test_a_sample_of_very_short_runs():
     times = np.array([1, 2, 3, 6]) / 3000
     laplace = lambda n: np.exp(-n * times).mean()

@@ -134,6 +134,7 @@ def test_a_wall_beyond_the_edge_changes_nothing(walls):
         (runs.discrete([0, 0.2, 0.5, 0.9]), 1e-5),
     ],
 )
+@pytest.mark.slow
 def test_the_floor_holds_the_same_share_for_every_law(law, tolerance, side):
     state = rtp.solve(floor(side), law, rtol=1e-9)
     assert state.wall_mass == approx((0.2, 0)[::side], abs=tolerance)
@@ -226,6 +227,7 @@ def test_passage_on_a_half_line():
     ],
     ids=["step", "edge", "open", "table"],
 )
+@pytest.mark.slow
 def test_simulation_agrees(trap, law):
     left = runs.semi_gaussian(0.6)
     state = rtp.solve(trap, law, left, rtol=1e-6)

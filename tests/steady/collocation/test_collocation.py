@@ -179,6 +179,7 @@ def test_a_heavy_tail_one_way_and_a_shifted_law_the_other():
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", sweep.KINDS, ids=lambda kind: kind.__name__)
+@pytest.mark.slow
 def test_the_start_of_the_sweep(kind, seed):
     """`make sweep` runs the rest."""
     state, error, warnings, _ = sweep.run(kind, seed)
