@@ -12,25 +12,27 @@ from .._checks import Array
 NEVER = 1e-305  # stands for the chance to leave a state that has no way out
 
 
-def eliminate(chain: Array) -> tuple[Array, Array]:
-    """Take out the states in turn, all but the last.
+def eliminate(a: Array, band: int) -> Array:
+    """Take out the states in turn, all but the last, and overwrite the chain `a`.
 
     With the states before k gone, `leave[k]` is the chance that a step leaves k,
     `a[k, k+1:]` says where it then goes, and `a[k+1:, k]` are the chances to enter k.
+    No step may change the number of the state by more than `band`.
     """
-    a, leave = chain.copy(), np.ones(len(chain))
-    for k in range(len(chain) - 1):
-        a[k, k + 1 :] += a[k, :k] @ a[:k, k + 1 :]
-        a[k + 1 :, k] += a[k + 1 :, :k] @ a[:k, k]
-        leave[k] = max(a[k, k + 1 :].sum(), NEVER)
-        a[k, k + 1 :] /= leave[k]
-    return a, leave
+    leave = np.ones(len(a))
+    for k in range(len(a) - 1):
+        gone, later = slice(max(k - band, 0), k), slice(k + 1, k + 1 + band)
+        a[k, later] += a[k, gone] @ a[gone, later]
+        a[later, k] += a[later, gone] @ a[gone, k]
+        leave[k] = max(a[k, later].sum(), NEVER)
+        a[k, later] /= leave[k]
+    return leave
 
 
 def cost_to_last(chain: Array, cost: Array) -> Array:
     """Return the mean total `cost` of the steps from each state to the last."""
-    a, leave = eliminate(chain)
-    total = np.append(cost, 0)
+    a, total = chain.copy(), np.append(cost, 0)
+    leave = eliminate(a, len(a))
     for k in range(cost.size):  # until the chain is first in a later state
         total[k] = (total[k] + a[k, :k] @ total[:k]) / leave[k]
     for k in reversed(range(cost.size)):
@@ -38,11 +40,13 @@ def cost_to_last(chain: Array, cost: Array) -> Array:
     return total[:-1]
 
 
-def stationary(chain: Array) -> Array:
-    """Return p with p @ chain = p; the last state should be one that is revisited."""
-    a, leave = eliminate(chain)
-    p = np.ones(len(chain))
+def stationary(chain: Array, band: int | None = None) -> Array:
+    """Return p with p @ chain = p, and overwrite `chain`; see `eliminate`."""
+    band, p = band or len(chain), np.ones(len(chain))
+    leave = eliminate(chain, band)
     for k in reversed(range(len(chain) - 1)):
-        p[k] = p[k + 1 :] @ a[k + 1 :, k] / leave[k]  # what enters must leave
-        p[k:] /= max(p[k], 1)  # against overflow
+        later = slice(k + 1, k + 1 + band)
+        p[k] = p[later] @ chain[later, k] / leave[k]  # what enters must leave
+        if p[k] > 1:  # against overflow
+            p[k:] /= p[k]
     return p / p.sum()

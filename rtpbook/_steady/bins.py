@@ -26,6 +26,7 @@ FEWEST_BINS, MOST_BINS = 10, 20_000
 TINY = 1e-280  # sums below this have lost terms to underflow
 _GROUPS = 100  # of bins; few enough to solve for their shares at every sweep
 _MOST_SWEEPS = 3000
+_BAND_A_SWEEP = 10  # a direct solution costs a sweep for so many bins that a run spans
 LOOSEST, _TIGHTEST = 1e-6, 1e-13  # the range of rtol; below it the sweeps see rounding
 _END_POINTS = 200  # at which the runs are followed into each end bin
 _TOO_COARSE = 0.05  # the relative error at which to warn
@@ -69,23 +70,42 @@ class Runs:
         return total
 
 
+def round_trip(right: Runs, left: Runs) -> Array:
+    """Return the chance that a run right and a run left lead from each bin to each."""
+    chances = np.zeros((right.u.size, right.u.size))
+    for rows, columns, out in right.blocks:
+        ends = np.zeros(chances[rows].shape)
+        ends[:, columns] = out
+        for back_rows, back_columns, back in left.blocks:
+            if (starts := ends[:, ::-1][:, back_rows]).any():
+                chances[rows, ::-1][:, back_columns] += starts @ back
+    return chances
+
+
 def settle(right: Runs, left: Runs, rtol: float) -> Array:
     """Sweep until every entry has settled, and return the starts of rightward runs.
 
     Plain sweeps move probability one run at a time, which is slow for short runs and
     hopeless across a barrier. So after each, the groups of bins are given the shares
     that the flows between them call for: the stationary law of a small Markov chain.
+
+    That leaves the sweeps to arrange each group, which is still slow if runs are very
+    short or have only a few lengths. So once they have cost about as much as it would
+    to solve the chain of all the bins directly, we do that.
     """
+    band = max(block.shape[1] for *_, block in right.blocks + left.blocks)
     starts = np.full(right.u.size, 1 / right.u.size)
-    for _ in range(_MOST_SWEEPS):
+    for sweep in range(_MOST_SWEEPS):
+        if sweep == band // _BAND_A_SWEEP:
+            starts = stationary(round_trip(right, left), band)
         p, out = right.sweep(starts)
         p, back = left.sweep(p[::-1].copy())
         shares = np.add.reduceat(p[::-1], right.groups[:-1])
         # A group that is close to underflow has no reliable flows: leave it alone.
         sure = np.argsort(shares)[np.sum(shares < 1000 * TINY) :]
         factors = np.ones(shares.size)
-        round_trip = (out @ back[::-1, ::-1])[np.ix_(sure, sure)]
-        factors[sure] = stationary(round_trip) / shares[sure]
+        between = (out @ back[::-1, ::-1])[np.ix_(sure, sure)]
+        factors[sure] = stationary(between) / shares[sure]
         starts, previous = p[::-1] * factors.repeat(np.diff(right.groups)), starts
         change = np.max(np.abs(starts - previous) / (starts + TINY))
         if change < rtol:

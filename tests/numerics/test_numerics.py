@@ -44,7 +44,7 @@ def test_a_walk_that_seldom_steps_up():
     n, p = 60, 1e-4
     chain = np.eye(n, k=-1) * p + np.eye(n, k=1) * (1 - p)
     chain[0, 0], chain[-1, -1] = p, 1 - p
-    shares = markov.stationary(chain)
+    shares = markov.stationary(chain.copy(), band=1)
     assert_allclose(shares[:-1] / shares[1:], p / (1 - p), rtol=1e-12)
     # To first go up from a state takes the time spent at or below it, over the flow.
     steps = np.cumsum(shares[::-1])[:-1] / (p * shares[::-1][:-1])

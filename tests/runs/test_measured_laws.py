@@ -133,8 +133,6 @@ def test_a_column_and_a_masked_entry():
     assert rtp.runs.discrete(times.compressed()).mean == 2
 
 
-@pytest.mark.filterwarnings("ignore:.*bins are too coarse")
-@pytest.mark.slow
 def test_a_sample_of_very_short_runs():
     times = np.array([1, 2, 3, 6]) / 3000
     laplace = lambda n: np.exp(-n * times).mean()

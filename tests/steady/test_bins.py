@@ -100,3 +100,11 @@ def test_long_atoms_crowd_a_steep_edge(tau):
     x = -1 + 1e-9
     state = rtp.solve(HARMONIC, rtp.runs.discrete([tau]))
     assert state.cdf(x) == pytest.approx(0.5 + np.arctanh(x) / tau, abs=1e-6)
+
+
+def test_a_few_atoms_in_a_wide_box_settle_in_few_sweeps(monkeypatch):
+    """The truth is from the exact chain on a lattice."""
+    monkeypatch.setattr("rtpbook._steady.bins._MOST_SWEEPS", 100)
+    box = rtp.Trap(lambda x: 0 * x, walls=(0, 20))
+    state = rtp.solve(box, rtp.runs.discrete([0.5, 1, 1.5, 2.5]))
+    assert state.wall_mass[0] == pytest.approx(0.0100129780536, abs=1e-5)
