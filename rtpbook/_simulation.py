@@ -20,6 +20,10 @@ MOST_RUNS = 50_000_000
 _MOST_BINS = 10**7
 _TOLERANCE = 1e-12  # in the log of a clock's reading, at each tumble
 _MOST_PANELS = 20_000
+_BLOCK = 1000  # runs: an even number, and enough for most paths to merge
+_FEWEST_BLOCKS = 100  # with fewer, NumPy is slower than a plain loop
+_MOST_PASSES = 4  # over the blocks; each costs a tenth of the plain loop
+_MERGED = 1e-13  # two readings are the same, well within the tolerance of one tumble
 
 
 class Path:
@@ -195,13 +199,44 @@ def simulate(
 def follow(trap: Trap | Ring, lengths: Array, x: float, d: int) -> Path:
     """Follow runs of these lengths from x. Half-lines and rings register their own."""
     assert isinstance(trap, Trap)
-    tumble, other = _Tumble(trap, d), _Tumble(trap, -d)
-    readings, u = np.empty(lengths.size), float(trap.clock(x, d))
-    for run, t in enumerate(lengths.data):
-        readings[run] = u
-        u = tumble(u + t)
-        tumble, other = other, tumble
+    tumbles = _Tumble(trap, d), _Tumble(trap, -d)
+    readings = np.full(lengths.size, float(trap.clock(x, d)))
+    guessed = _follow_blocks(tumbles, lengths, readings)
+    u = float(readings[0])
+    for first in range(0, lengths.size, _BLOCK):
+        block = first // _BLOCK
+        if block < guessed.size and abs(readings[first] - u) <= _MERGED * u:
+            u = float(guessed[block])
+            continue
+        for run, t in enumerate(lengths[first : first + _BLOCK].tolist(), first):
+            readings[run] = u
+            u = tumbles[run % 2].one(u + t)
     return Path(trap, lengths, readings, d, x)
+
+
+def _follow_blocks(
+    tumbles: tuple["_Tumble", "_Tumble"], lengths: Array, readings: Array
+) -> Array:
+    """Follow blocks of runs side by side, and return the reading after each.
+
+    Where a block starts is not known until the one before is done. But two particles
+    with the same runs soon merge, so the end of a block hardly depends on its start.
+    We follow each from a guess, and again from where the one before then ended, until
+    they join up. The caller must redo any block whose start is still wrong.
+    """
+    blocks = lengths.size // _BLOCK
+    if blocks < _FEWEST_BLOCKS:
+        return np.empty(0)
+    t, u = (a[: blocks * _BLOCK].reshape(blocks, _BLOCK).T for a in (lengths, readings))
+    ends = u[0]
+    for _ in range(_MOST_PASSES):
+        ends = np.append(readings[0], ends[:-1])
+        for run in range(_BLOCK):
+            u[run] = ends
+            ends = tumbles[run % 2].many(ends + t[run])
+        if np.allclose(ends[:-1], u[0, 1:], rtol=_MERGED, atol=0):
+            break
+    return ends
 
 
 class _Tumble:
@@ -218,10 +253,19 @@ class _Tumble:
             lambda *_: _TOLERANCE + own.error + other.error,
             _MOST_PANELS,
         )
-        self.table, self.own, self.other = one_by_one(table), own.total, other.total
+        self.table, self.single = table, one_by_one(table)
+        self.own, self.other = own.total, other.total
 
-    def __call__(self, u: float) -> float:
+    def one(self, u: float) -> float:
+        """Return the other clock's reading, in plain floats."""
         left = 1 - u / self.own
         w = math.log(u / left + sys.float_info.min) if left > 0 else math.inf
-        stretched = math.exp(self.table(w))
+        stretched = math.exp(self.single(w))
+        return stretched / (1 + stretched / self.other)
+
+    def many(self, u: Array) -> Array:
+        """Return the same for an array."""
+        with np.errstate(divide="ignore"):
+            w = np.log(u / np.maximum(1 - u / self.own, 0) + sys.float_info.min)
+        stretched = np.exp(self.table(w))
         return stretched / (1 + stretched / self.other)

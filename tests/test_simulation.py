@@ -55,3 +55,11 @@ def test_bad_arguments():
         rtp.simulate(HARMONIC, LAW, 10, start=2)
     with pytest.raises(ValueError, match="t must lie from 0"):
         rtp.simulate(HARMONIC, LAW, 10, rng=1).position(-1)
+
+
+@pytest.mark.parametrize("tau", [1, 0.002])  # with the second, paths seldom merge
+def test_a_long_path_follows_the_equation_of_motion_at_every_run(tau):
+    path = rtp.simulate(HARMONIC, rtp.runs.exponential(tau), 120_501, rng=1)
+    d, t = path.directions, np.diff(path.times)
+    expected = d + (path.positions[:-1] - d) * np.exp(-t)
+    assert_allclose(path.positions[1:], expected, atol=1e-10)

@@ -112,6 +112,11 @@ def say(line: str) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     start = time.time()
+
+    def tidy(app: Sphinx, error: Exception | None) -> None:
+        if not error:
+            store.forget_unused(start)
+
     app.connect("builder-inited", lambda _: run_changed(contents.pages()))
-    app.connect("build-finished", lambda _, error: error or store.forget_unused(start))
+    app.connect("build-finished", tidy)
     return {"parallel_read_safe": True}

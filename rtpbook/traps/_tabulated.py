@@ -166,8 +166,10 @@ class WallClock(TabulatedClock):
     def undial(self, w: Array) -> Array:
         middle = np.log(self.total)
         log_shorter = middle - np.logaddexp(0, np.abs(w - middle))
-        behind, ahead = self.readings.place(log_shorter), self.left.place(log_shorter)
-        return np.where(w < middle, behind, -ahead)
+        z, early = np.empty(np.shape(w)), w < middle
+        z[early] = self.readings.place(log_shorter[early])
+        z[~early] = -self.left.place(log_shorter[~early])
+        return z
 
     def place(self, log_time: Array) -> Array:
         share_left = np.maximum(-np.expm1(log_time - np.log(self.total)), 0)
