@@ -4,8 +4,12 @@ import datetime
 import math
 import numbers
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,8 +43,57 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
+class _OneThread:
+    """Takes the place of a filter's pattern, and matches all that one thread says."""
+
+    def __init__(self) -> None:
+        self.thread: int | None = threading.get_ident()
+
+    def match(self, message: str) -> bool:
+        return threading.get_ident() == self.thread
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop this thread's warnings.
+
+    `warnings.catch_warnings` would drop every thread's, and for good if two overlap.
+    """
+    pattern = _OneThread()
+    filters: Any = warnings.filters
+    filters.insert(0, rule := ("ignore", pattern, Warning, None, 0))
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        pattern.thread = None  # another thread may have copied the filters
+        with suppress(ValueError):  # or cleared them
+            filters.remove(rule)
+
+
+def refuse_units(name: str, value: Any) -> None:
+    """Refuse a quantity, or a list with one, since NumPy would drop its unit."""
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == "O":
+        entries = np.asarray(value).flat if hasattr(value, "dtype") else value
+        for entry in entries:
+            if not isinstance(entry, float | int):
+                refuse_units(name, entry)
+    # Ask the type first: pandas and xarray also offer their labels as attributes.
+    for holder in (value, getattr(value, "dtype", None)):
+        for key in ("unit", "units"):
+            if isinstance(holder, np.ndarray) or hasattr(type(holder), key):
+                # The unit of pandas' times is a string; those get advice of their own.
+                if not isinstance(unit := getattr(holder, key, None), str | None):
+                    raise TypeError(
+                        f"{name} must be in plain numbers, but has the unit '{unit}'. "
+                        "Choose one set of units for the whole problem and convert to "
+                        'it, as in q.to_value("s") for astropy or q.m_as("s") for pint'
+                    )
+
+
 def number(name: str, value: object) -> float:
     """Return a single real number as a float."""
+    refuse_units(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
@@ -67,6 +120,7 @@ def count(name: str, value: object, least: int, most: int) -> int:
 
 def sign(direction: int) -> int:
     """Return a direction as +1 or -1."""
+    refuse_units("direction", direction)
     if np.ndim(direction) or direction not in (1, -1):
         raise ValueError(f"direction must be +1 (right) or -1, not {direction!r}")
     return int(direction)
@@ -74,6 +128,7 @@ def sign(direction: int) -> int:
 
 def reals(name: str, values: ArrayLike) -> Array:
     """Return an array of floats."""
+    refuse_units(name, values)
     try:
         if values is not None and not np.iscomplexobj(values):
             return np.asarray(values, dtype=float)
@@ -84,6 +139,7 @@ def reals(name: str, values: ArrayLike) -> Array:
 
 def require_plain_times(name: str, values: object) -> None:
     """Refuse what NumPy would silently turn into a number of some unknown unit."""
+    refuse_units(name, values)
     entries = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     types = set(map(type, entries.flat)) if entries.dtype == object else set()
     for kinds, fault in _NOT_TIMES.items():

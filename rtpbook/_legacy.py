@@ -1,76 +1,187 @@
-"""Open the pickles of release 1.0, which name classes that have since moved.
+"""Read the pickles of releases 1.0 and 1.1, which hold the insides of their day.
 
-Each old class gets a stand-in. Once a stand-in has the old attributes, it rebuilds the
-object from those that the user gave, and turns into it. A steady state is solved again.
+From those insides we work out what the user gave, and write it in today's format. The
+old objects are only bags of attributes here: none of their methods is called. Where a
+class that they name has gone, `install` puts a stand-in.
 """
 
 import sys
-import warnings
-from abc import ABC
-from collections.abc import Callable
 from functools import cache
 from types import ModuleType
 from typing import Any
 
-from . import runs, traps
-from ._checks import AccuracyWarning
-from ._steady.solve import solve
-from .traps._named import _sine_force
-from .traps._trap import Trap
+import numpy as np
+from scipy.special import expit
 
-_GONE = "atoms clock edges mesh panels profile state tails trap".split()
+from ._checks import Array
+from ._stored import FORMAT, Stored, is_ours
+
+Inputs = tuple[str, dict[str, Any]]
+
+_GONE = (
+    "atoms clock edges mesh panels profile state tails trap".split()
+)  # modules of 1.0
+_MOVED = {
+    "traps": "_ReadyMade _SineClock _HarmonicClock _sine_force",
+    "traps._walls": "_between",
+    "runs": "_Exponential _SemiGaussian _HalfT _Gamma",
+}
 _METHODS = dict.fromkeys(["_pull", "_push", "log_current", "rate"])  # that parts name
-_IN_TRAPS = ["_ReadyMade", "_SineClock", "_HarmonicClock"]
-_IN_RUNS = ["_Exponential", "_SemiGaussian", "_HalfT", "_Gamma"]
+# The attributes that the old releases set. Any other is the user's.
+_OURS = """
+    _force _name name propulsion friction edges clocks _clocks symmetric _symmetric
+    origin side period flows mean shortest longest powers breaks atoms error known
+    log_guessed _k _rate times weights _longer _area _cuts _log_heights _log_total _axis
+    _weight _survival _trap _lengths _readings _span _ring _within directions positions
+    duration _profile trap tau method wall_mass _laws _goal _density _twin diffusion
+""".split()
 
 
-def _ready_made(old: Any) -> Trap:
-    if old._force is _sine_force:
-        return traps.sine(old.friction)
-    return traps.harmonic(-old._force.args[0], old.propulsion, old.friction)
+def _trap(old: Any) -> Inputs:
+    force, walls = old._force, [None, None]
+    inputs = {
+        "propulsion": old.propulsion,
+        "friction": old.friction,
+        "edges": old.edges,
+    }
+    if not hasattr(force, "knots"):  # 1.0
+        return "Trap", {"force": force, **inputs}
+    if name := getattr(old, "name", "") if type(old).__name__ == "_Box" else "":
+        # The box of a half-line, whose own edges show only in its name.
+        left, right = old.edges
+        inputs["edges"] = (-np.inf, right) if "(-inf," in name else (left, np.inf)
+    if np.isinf(inputs["edges"]).any():
+        walls = inputs["edges"]
+    elif getattr(pull := old.clocks[+1].pull.function, "func", None) is _stand_in(
+        "_between"
+    ):
+        walls = np.nextafter(pull.args[1], [-np.inf, np.inf]).tolist()
+    inputs["walls"] = tuple(
+        w if w is not None and np.isfinite(w) else None for w in walls
+    )
+    if force.knots.size:
+        table = force.function.keywords
+        return "table", {"positions": table["xp"], "forces": table["fp"], **inputs}
+    return "Trap", {"force": force.function, **inputs}
 
 
-def _steady_state(old: Any) -> object:
-    laws = old._profile.model.laws
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        return solve(old.trap, laws[+1], laws[-1])
+def _ready_made(old: Any) -> Inputs:
+    if old._name.startswith("sine"):
+        return "sine", {"friction": old.friction}
+    stiffness = -getattr(old._force, "function", old._force).args[0]
+    return "harmonic", {"stiffness": stiffness, **_pick(old, "propulsion friction")}
 
 
-_REBUILD: dict[str, Callable[[Any], object]] = {
+def _ring(old: Any) -> Inputs:
+    numbers = _pick(old, "period propulsion friction")
+    return "Ring", {"force": old._force.function, **numbers}
+
+
+def _histogram(old: Any) -> Inputs:
+    heights = np.exp(old._log_heights[1:-1])
+    return "histogram", {"name": old.name, "cuts": old._cuts, "heights": heights}
+
+
+def _density(old: Any) -> Inputs:
+    table = old._weight
+    return "density", {
+        "ends": (old.shortest, old.longest),
+        "table": (table.panels.edges, table.panels.values, table.ceiling),
+        "log_guessed": vars(old).get("log_guessed", -np.inf),
+        **_pick(old, "name breaks known error"),
+    }
+
+
+def _path(old: Any) -> Inputs:
+    first = {"start": float(old.positions[0]), "direction": int(old.directions[0])}
+    return "path", {"trap": old._trap, "lengths": old._lengths, **first}
+
+
+def _state(old: Any) -> Inputs:
+    laws, profile = (
+        old._profile.model.laws,
+        getattr(old._profile, "inner", old._profile),
+    )
+    options: dict[str, Any] = {}
+    if type(profile).__name__ == "Bins":
+        options = {"method": "bins", "bins": profile.z.size + 1}
+    elif type(profile).__name__ == "SharedBins":
+        options = {"bins": _graded_bins(profile.z)}
+    elif type(profile).__name__ == "Collocated":
+        options = {"method": "collocation", "rtol": profile.solution.tolerance}
+    return "solve", {
+        "trap": old.trap,
+        "runs": laws[+1],
+        "left_runs": laws[-1],
+        **options,
+    }
+
+
+def _graded_bins(z: Array) -> int:
+    """Return the n of a grid whose points include sin²(kπ/2n) of the way, for all k."""
+    shares = expit(2 * z)
+    angles = np.arcsin(np.sqrt((shares - shares[0]) / np.ptp(shares))) / (np.pi / 2)
+    n = np.arange(10, z.size)
+    wanted = np.array([n // 4, n // 4 + 1]) / n
+    found = angles[np.searchsorted(angles, wanted - 1e-11)] < wanted + 1e-11
+    return int(n[found.all(axis=0)].max(initial=0) or min(z.size, 2000))
+
+
+def _ring_state(old: Any) -> Inputs:
+    inputs = {"runs": old._laws[+1], "left_runs": old._laws[-1]}
+    if inner := getattr(old._density, "state", None):  # trapped
+        inputs = inner.recipe.inputs
+    elif old._goal:
+        inputs["rtol"] = 1000 * old._goal
+    return "solve", inputs | {"trap": old.trap}
+
+
+def _pick(old: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(old, name) for name in names.split()}
+
+
+_READERS = {
     "_ReadyMade": _ready_made,
-    "Trap": lambda old: Trap(old._force, old.propulsion, old.friction, old.edges),
-    "_Exponential": lambda old: runs.exponential(old.mean),
-    "_SemiGaussian": lambda old: runs.semi_gaussian(old.mean),
-    "_HalfT": lambda old: runs.half_t(old.mean),
-    "_Gamma": lambda old: runs.gamma(old.mean, old._k),
-    "Atoms": lambda old: runs.discrete(old.times, old.weights),
-    "SteadyState": _steady_state,
+    "Trap": _trap,
+    "HalfLine": _trap,
+    "_Box": _trap,
+    "Ring": _ring,
+    "_Exponential": lambda old: ("exponential", {"mean": old.mean}),
+    "_SemiGaussian": lambda old: ("semi_gaussian", {"mean": old.mean}),
+    "_HalfT": lambda old: ("half_t", {"mean": old.mean}),
+    "_Gamma": lambda old: ("gamma", {"mean": old.mean, "shape": old._k}),
+    "Atoms": lambda old: ("discrete", _pick(old, "times weights")),
+    "Bars": _histogram,
+    "TabulatedLaw": _density,
+    "Path": _path,
+    "RingPath": _path,
+    "SteadyState": _state,
+    "RingState": _ring_state,
 }
 
 
-def _restore(old: Any, state: dict[str, Any]) -> None:
-    """Rebuild an old object, unless it was only a part of one."""
-    old.__dict__.update(state)
-    if rebuild := _REBUILD.get(type(old).__name__):
-        new = rebuild(old)
-        old.__dict__, old.__class__ = vars(new), type(new)
+def translate(old: Stored) -> dict[str, Any] | None:
+    """Return today's record of an old object; or None, if it is only a part of one."""
+    own_class = next(filter(is_ours, type(old).__mro__))
+    if not (reader := _READERS.get(own_class.__name__)):
+        return None
+    kind, inputs = reader(old)
+    extras = {k: v for k, v in vars(old).items() if k not in _OURS}
+    return {"format": FORMAT, "kind": kind, "inputs": inputs, "extras": extras}
 
 
 @cache
 def _stand_in(name: str) -> type:
     if name.startswith("__"):
         raise AttributeError(name)
-    # An object can only turn into a class of the same layout, and a law is an ABC.
-    base = (ABC,) if name in [*_IN_RUNS, "Atoms"] else ()
-    return type(name, base, {**_METHODS, "__setstate__": _restore})
+    return type(name, (Stored,), {**_METHODS, "__module__": __name__})
 
 
 def install() -> None:
-    """Put a stand-in wherever an old pickle will look for a class."""
+    """Put a stand-in wherever an old pickle will look for something that has gone."""
     for name in _GONE:
         module = sys.modules[f"rtpbook._{name}"] = ModuleType(f"rtpbook._{name}")
         vars(module)["__getattr__"] = _stand_in
-    vars(traps).update(
-        {name: _stand_in(name) for name in _IN_TRAPS}, _sine_force=_sine_force
-    )
-    vars(runs).update({name: _stand_in(name) for name in _IN_RUNS})
+    for place, names in _MOVED.items():
+        stand_ins = {name: _stand_in(name) for name in names.split()}
+        vars(sys.modules[f"rtpbook.{place}"]).update(stand_ins)

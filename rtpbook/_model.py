@@ -12,6 +12,8 @@ from .traps._trap import Trap
 
 def two_laws(runs: Runs, left_runs: Runs | None) -> dict[int, Law]:
     """Return the law of each direction: the same object, if only one is given."""
+    if isinstance(runs, Trap | Ring):
+        raise TypeError("trap and runs are swapped: the trap comes first")
     right = as_law("runs", runs)
     if left_runs is None or left_runs is runs:
         return {+1: right, -1: right}
@@ -22,18 +24,18 @@ class Model:
     """`laws` and `clocks` are indexed by the direction of the run, +1 or -1."""
 
     def __init__(self, trap: Trap | Ring, runs: Runs, left_runs: Runs | None) -> None:
-        if isinstance(runs, Trap | Ring):
-            raise TypeError("trap and runs are swapped: the trap comes first")
+        self.laws = two_laws(runs, left_runs)
         if not isinstance(trap, Trap):
             raise TypeError(
                 f"trap must be a Trap, such as rtpbook.Trap(force), not {trap!r}. "
                 "Only solve and simulate apply to a Ring"
             )
-        self.trap, self.clocks, self.laws = trap, trap.clocks, two_laws(runs, left_runs)
+        self.trap, self.clocks = trap, trap.clocks
         right, left = self.laws.values()
         self.tau = (right.mean + left.mean) / 2
         self.symmetric = left is right and trap.symmetric
         self.has_atoms = bool(right.atoms or left.atoms)
+        self.breaks = max(right.breaks.size, left.breaks.size)  # in the rougher law
 
     def __str__(self) -> str:
         right, left = self.laws[+1], self.laws[-1]

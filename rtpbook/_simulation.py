@@ -11,6 +11,7 @@ from ._checks import Array, Indices, Seed, Values, count, durations, number, rea
 from ._model import Model, two_laws
 from ._numerics.fitting import fit
 from ._numerics.panels import one_by_one
+from ._stored import Stored
 from .runs._scipy import Runs
 from .traps._clock import FAR
 from .traps._ring import Ring
@@ -26,7 +27,7 @@ _MOST_PASSES = 4  # over the blocks; each costs a tenth of the plain loop
 _MERGED = 1e-13  # two readings are the same, well within the tolerance of one tumble
 
 
-class Path:
+class Path(Stored):
     """One trajectory, as returned by `simulate`.
 
     Only `simulate` makes these: the constructor is not part of the public interface.
@@ -106,7 +107,7 @@ class Path:
         edges : ndarray
             The edges of the bins.
         """
-        if np.ndim(bins) == 0:
+        if reals("bins", bins).ndim == 0:
             span = self._span or self._trap.edges
             edges = np.linspace(*span, count("bins", bins, 1, _MOST_BINS) + 1)
         else:
@@ -192,7 +193,15 @@ def simulate(
     lengths = np.empty(n)
     lengths[0::2] = laws[d].draw(n - n // 2, generator)
     lengths[1::2] = laws[-d].draw(n // 2, generator)
-    return follow(trap, lengths, x, d)
+    return path_of(trap, lengths, x, d)
+
+
+def path_of(trap: Trap | Ring, lengths: Array, start: float, direction: int) -> Path:
+    """Return the path of runs with these durations."""
+    path = follow(trap, lengths, start, direction)
+    return path.made_by(
+        "path", trap=trap, lengths=lengths, start=start, direction=direction
+    )
 
 
 @singledispatch

@@ -5,14 +5,18 @@ The book's notebooks call these. You need them only to write exercises of your o
 
 import ast
 import base64
+import io
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stderr
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._checks import quietly
 
 __all__ = ["expect", "self_check"]
 
@@ -134,7 +138,9 @@ class _Expected:
                 f"Nothing to check yet. Define `{self.name}` above, and run its cell."
             )
         if self.at is not None:
-            return self.function_fault(answer, self.at)
+            # Only the values count, and nbgrader gives 0 for any word on stderr.
+            with quietly(), redirect_stderr(io.StringIO()):
+                return self.function_fault(answer, self.at)
         fault = self.compare(answer, self.value)
         return fault and f"`{self.name}` {fault}."
 
@@ -197,7 +203,7 @@ class _Expected:
             return "has too few digits: store it unrounded"
 
         slips = {
-            1.0: "is close, but has too few digits right",
+            1.0: "is close, but wrong: look for a slip in the method",
             -1.0: "has the wrong sign",
             2.0: "is too large by a factor of 2",
             0.5: "is too small by a factor of 2",

@@ -18,6 +18,7 @@ from scipy.stats._distr_params import distcont
 import rtpbook as rtp
 
 SINE, HARMONIC = rtp.traps.sine(), rtp.traps.harmonic()
+SIX_DIGITS = 1e-6  # a warning is called needless if the judge finds so many
 INNER = np.linspace(-0.97, 0.95, 15)
 
 
@@ -268,8 +269,8 @@ def run(kind, seed, **options):
 
 
 def main(names):
-    print(f"{'':12}cases silent warned  bins  low estimate: silent warned   slowest")
-    silent_and_wrong = 0
+    print(f"{'':12}cases warned  needless  bins  low estimate: silent warned   slowest")
+    low_estimates = 0
     for kind, cases in KINDS.items():
         if names and kind.__name__ not in names:
             continue
@@ -278,17 +279,18 @@ def main(names):
             state, error, caught, seconds = run(kind, seed)
             low = not error <= 10 * state.error
             counts.update([bool(caught), state.method, (low, bool(caught))])
+            counts["needless"] += bool(caught) and error < SIX_DIGITS
             slowest = max(slowest, seconds)
             if low:
                 print(f"seed {seed}: true error {error:.0e} in {state}")
         print(
-            f"{kind.__name__:12}{cases:5}{counts[False]:7}{counts[True]:7}"
+            f"{kind.__name__:12}{cases:5}{counts[True]:7}{counts['needless']:10}"
             f"{counts['bins']:6}{counts[True, False]:22}{counts[True, True]:7}"
             f"{slowest:8.1f} s",
             flush=True,
         )
-        silent_and_wrong += counts[True, False]
-    return silent_and_wrong
+        low_estimates += counts[True, False] + counts[True, True]
+    return low_estimates
 
 
 if __name__ == "__main__":

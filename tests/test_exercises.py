@@ -1,6 +1,8 @@
 """A check accepts every right answer, and says what is wrong with the others."""
 
 import re
+import sys
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -69,7 +71,8 @@ def test_right_answers_pass(answer, value):
         (np.nan, 0.4567, "is not finite"),
         (0.46, 0.4567, "too few digits"),
         ([0.33, 0.67, 4 / 3], THIRDS, "too few digits"),
-        (0.4541, 0.4567, "is close"),
+        (0.4541, 0.4567, "is close, but wrong"),
+        (0.4567 * 1.00314159, 0.4567, "is close, but wrong"),
         (-0.457, 0.4567, "wrong sign"),
         (2 * np.array(THIRDS), THIRDS, "too large by a factor of 2"),
         (0.228, 0.4567, "too small by a factor of 2"),
@@ -118,6 +121,16 @@ def test_functions(function, words):
     for value in (lambda a, b: a - b, [-1, [3, 4]]):
         assert verdict(lambda a, b: a - b, value, at=at) is None
         assert words in verdict(function, value, at=at)
+
+
+def test_a_right_function_may_warn(capfd, recwarn):
+    def noisy(t):
+        print("working", file=sys.stderr)
+        warnings.warn("of its own", stacklevel=1)
+        return np.where(t > 0, np.sin(t) / t, 1)
+
+    assert verdict(noisy, [[1, np.sin(1)]], at=[[0.0, 1.0]]) is None
+    assert not capfd.readouterr().err and not recwarn
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import scipy.stats
 import rtpbook as rtp
 
 CASES = json.loads(Path(__file__).with_name("reference_values.json").read_text())
+CALLS = json.loads(Path(__file__).with_name("reference_calls.json").read_text())
 PAPER = [
     case
     for case in CASES
@@ -42,7 +43,7 @@ def marked(case):
     return pytest.param(case, marks=[pytest.mark.slow] * (case["group"] == "reported"))
 
 
-# Tables, and laws with jumps, cannot give ten digits, and say so.
+# The roughest tables and laws cannot give six digits, and say so.
 @pytest.mark.filterwarnings("ignore:the error reached|.*bins were used instead")
 @pytest.mark.parametrize("case", list(map(marked, CASES)), ids=name)
 def test_default_arguments(case):
@@ -54,6 +55,12 @@ def test_default_arguments(case):
         function = getattr(rtp, case["quantity"])
         got = function(build(case["trap"]), build(case["runs"]), case["at"])
     assert misses(got, case["values"]).max() <= case["tolerance"]
+
+
+@pytest.mark.filterwarnings("ignore:.*foldnorm.*bins were used instead")
+@pytest.mark.parametrize("case", CALLS, ids=lambda case: case["call"][10:70])
+def test_calls(case):
+    assert misses(build(case["call"]), case["values"]).max() <= case["tolerance"]
 
 
 @pytest.mark.filterwarnings("ignore:the sum over bins underflows")

@@ -15,8 +15,8 @@ import rtpbook as rtp
 ROOT = Path(rtp.__file__).parent
 FILES = sorted(ROOT.rglob("*.py"))
 LAYERS = """
-    _checks _numerics traps runs _landscape _model _simulation _deviations _steady
-    _passage _walls _ring _legacy plotting exercises __init__
+    _checks _stored _numerics traps runs _landscape _model _simulation _deviations
+    _steady _passage _walls _ring _legacy _formats plotting exercises __init__
 """.split()
 
 
@@ -41,7 +41,9 @@ def imports(path):
 @pytest.mark.parametrize("path", FILES, ids=name)
 def test_imports_go_one_way(path):
     own = LAYERS.index(name(path).split("/")[0])
-    assert [parts for parts in imports(path) if LAYERS.index(parts[0]) > own] == []
+    upward = [parts[0] for parts in imports(path) if LAYERS.index(parts[0]) > own]
+    # A pickle that other code wrote must be made again, which takes every layer.
+    assert upward == ["_formats"] * (name(path) == "_stored")
 
 
 def test_the_papers_solver_stands_alone():

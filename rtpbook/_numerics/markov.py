@@ -10,6 +10,7 @@ import numpy as np
 from .._checks import Array
 
 NEVER = 1e-305  # stands for the chance to leave a state that has no way out
+_BLOCK = 128  # states: enough for a product of matrices to run at full speed
 
 
 def eliminate(a: Array, band: int) -> Array:
@@ -21,7 +22,10 @@ def eliminate(a: Array, band: int) -> Array:
     """
     leave = np.ones(len(a))
     for k in range(len(a) - 1):
-        gone, later = slice(max(k - band, 0), k), slice(k + 1, k + 1 + band)
+        if k % _BLOCK == 0:  # pass on the last block's paths, in one fast product
+            block, rest = slice(max(k - _BLOCK, 0), k), slice(k, k + band)
+            a[rest, rest] += a[rest, block] @ a[block, rest]
+        gone, later = slice(k - k % _BLOCK, k), slice(k + 1, k + 1 + band)
         a[k, later] += a[k, gone] @ a[gone, later]
         a[later, k] += a[later, gone] @ a[gone, k]
         leave[k] = max(a[k, later].sum(), NEVER)

@@ -109,6 +109,9 @@ class Panels:
         self.edges, self.values = edges, values
         self.widths = edges[1:] - edges[:-1]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("points", "series")}
+
     @classmethod
     def project(cls, function: Callable[[Array], Array], edges: Array) -> "Panels":
         """Fit a function that may be too rough for these panels.

@@ -8,6 +8,7 @@ With T the mean time from a fresh run *on* toward b or *back* from it,
 
     times       `mean_passage_time`, and its choice of method
     grid        these equations in bins, for samples and histograms
+    lattice     the grid for runs that can end only in a few places
     backward    the same by collocation, on the steady state's mesh
     crossings   one more equation, which keeps that accurate when escape is rare
 """

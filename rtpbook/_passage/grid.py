@@ -7,30 +7,61 @@ from .._model import Model
 from .._numerics.markov import cost_to_last
 from .._steady.shared_bins import graded_grid, shared_delta_G
 from ..runs._axis import time_before
+from .lattice import SAME, reachable
 
-_JUST_SHORT = 1 - 1e-12  # of the time to the target: a run that lasts so long arrives
+_BINS = 1000
+_OTHER_BINS = (700, 500)  # errors swing with the grid, so one comparison may miss them
+_LATTICE, _CELLS = (
+    2000,
+    30_000,
+)  # the most places of an exact lattice, and cells to find it
+_SAFETY = 2  # times the difference that clusters make, whose own places are unsure
 _CHUNK = 1000  # starts at a time, which bounds the memory
 
 
 def log_times(
-    model: Model, d: int, target: float, starts: Array, onward: bool, bins: int
-) -> Array:
-    """Return ln T from each start.
+    model: Model, d: int, target: float, starts: Array, onward: bool
+) -> tuple[Array, float]:
+    """Return ln T from each start, and its largest error."""
+    furthest = -float(model.clocks[-d].advance(-starts.min(), model.laws[-d].longest))
+    first, last = (d * np.array([min(-model.reach[-d], furthest), target]))[::d]
+    cells, fine, *others = (
+        d * graded_grid(model.trap, first, last, bins)[::d]
+        for bins in (_CELLS, _BINS, *_OTHER_BINS)
+    )
+    logs, exact = np.full(starts.size, np.nan), np.zeros(starts.size, dtype=bool)
+    for k, start in enumerate(starts):
+        places = reachable(model, d, cells, start, onward, _LATTICE)
+        # Failing that, they may still cluster, and leave most of the grid empty.
+        places = places or reachable(model, d, fine, start, onward, _BINS // 2)
+        if not places:
+            break
+        z, exact[k] = places
+        logs[k] = _on_grid(model, d, z, starts[k : k + 1], onward)[0]
+    if exact.all():
+        return logs, 0.0
+    smooth = _on_grid(model, d, fine, starts, onward)
+    errors = _SAFETY * np.nan_to_num(np.abs(logs - smooth))
+    for z in others:
+        errors = np.maximum(errors, abs(_on_grid(model, d, z, starts, onward) - smooth))
+    return np.where(exact, logs, smooth), float(errors[~exact].max())
+
+
+def _on_grid(model: Model, d: int, z: Array, starts: Array, onward: bool) -> Array:
+    """Return ln T from each start, on a grid z that ends at the target.
 
     A run on and a run back make one step of a Markov chain that ends on arrival. One
     solution gives T_on on the grid, and a first run leads there from any start.
     """
     on, back = model.laws[d], model.laws[-d]
-    furthest = -float(model.clocks[-d].advance(-starts.min(), back.longest))
-    ends = d * np.array([min(-model.reach[-d], furthest), target])
-    first, last = ends[::d]
-    z = d * graded_grid(model.trap, first, last, bins)[::d]
     u, u_back = model.clocks[d].time(z), model.clocks[-d].time(-z[::-1])
 
     def run_on(y: Array) -> tuple[Array, Array, Array]:
         """Return where a run ends, if it arrives, and its time with the run back."""
         t = u - model.clocks[d].time(y)[:, None]
-        lands, arrives = shared_delta_G(on, t), on.S(t[:, -1] * _JUST_SHORT)
+        # A run that ends on the target, but for rounding, arrives.
+        needed = np.maximum(t[:, -1] - SAME * u[-1], 0)
+        lands, arrives = shared_delta_G(on, t), on.S(needed)
         arrives[t[:, -1] <= 0] = 1
         lands[:, -1] = np.maximum(lands[:, -1] - arrives, 0)
         return lands, arrives, time_before(on, t[:, -1]) + (1 - arrives) * back.mean

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, Values, reals, sign, warn
 from .._model import Model
-from .._steady.automatic import FEW_BREAKS, count_breaks
+from .._steady.automatic import FEW_BREAKS
 from .._steady.collocation.adapt import collocate
 from .._steady.collocation.newton import NoConvergence
 from .._steady.collocation.profile import Collocated
@@ -17,7 +17,6 @@ from ..traps._trap import Trap
 from . import backward, grid
 
 WARN_ABOVE, _ON_GRID = 1e-5, 1e-3  # relative errors; the second for a law with atoms
-_BINS = 1000
 _LONGEST = np.log(1e290)  # of T in mean runs: the chances on the grid then underflow
 
 
@@ -107,11 +106,8 @@ def log_passage_times(
     if passage.doubt:
         warn(f"no digit of the passage time is sure: {passage.doubt}")
     elif error > limit:
-        warn(
-            f"the passage time has a relative error of about {error:.0e}; very short "
-            "runs, noise in the force, and atoms or jumps in the law limit it. Check "
-            "it with simulate"
-        )
+        size = f"a relative error of about {error:.0e}"
+        warn(f"the passage time has {size}: {passage.cause()}")
     return logs
 
 
@@ -123,12 +119,24 @@ class _Passage:
 
     @cached_property
     def steady(self) -> Collocated | None:
-        if self.model.has_atoms or count_breaks(self.model) > FEW_BREAKS:
+        if self.model.has_atoms or self.model.breaks > FEW_BREAKS:
             return None
         try:
             return Collocated(*collocate(self.model, backward.GOAL))
         except NoConvergence:
             return None
+
+    def cause(self) -> str:
+        """Say what limits the accuracy."""
+        if self.model.has_atoms:
+            return (
+                "with atoms in the law it jumps as the target moves; fit a smooth law"
+            )
+        if self.steady:
+            return self.steady.limit.cause
+        return (
+            "these runs are too rough or too regular for collocation, so bins were used"
+        )
 
     def log_times(
         self, d: int, target: float, starts: Array, onward: bool
@@ -141,11 +149,7 @@ class _Passage:
         if self.steady:
             logs, error = self._by_collocation(self.steady, d, target, starts, onward)
         if not error < _ON_GRID:
-            fine, coarse = (
-                grid.log_times(self.model, d, target, starts, onward, bins)
-                for bins in (_BINS, _BINS // 2)
-            )
-            change = float(np.abs(fine - coarse).max())
+            fine, change = grid.log_times(self.model, d, target, starts, onward)
             if fine.max() - np.log(self.model.tau) < _LONGEST and not error < change:
                 return fine, change
         if np.isnan(logs).any():

@@ -47,11 +47,13 @@ class Circulating(Density):
     """
 
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.ring = solution, solution.ring
+        # Not the solution itself, whose matrices take megabytes.
+        self.ring, self.h, self.c = solution.ring, solution.h, solution.c
+        self.means = {d: folded.law.mean for d, folded in solution.laws.items()}
         self.unit = 1 / (2 * solution.tau * self.ring.period)  # of φ, in runs a time
         self.counts = {}
         for d, runs in solution.runs.items():
-            tau = solution.laws[d].law.mean
+            tau = self.means[d]
             behind = tau * runs.x + runs.mean(S, runs.step + solution.h[-d](runs.y))
             share = tau * self.ring.period * self.unit
             self.counts[d] = runs.table((behind - behind[0]) * self.unit, share)
@@ -80,12 +82,8 @@ class Circulating(Density):
 
     def _part(self, x: Array, d: int) -> Array:
         """Return the density of direction d."""
-        h, flow, tau = (
-            self.solution.h,
-            self.ring.flows[d],
-            self.solution.laws[d].law.mean,
-        )
-        current = (h[-d](x) - h[d](x) - self.solution.c * tau) * self.unit
+        flow = self.ring.flows[d]
+        current = (self.h[-d](x) - self.h[d](x) - self.c * self.means[d]) * self.unit
         v = flow.velocity(x)
         fast = np.abs(v) > _FAST * flow.free_speed
         return np.where(fast, current / v, self.counts[d].slope()(x))
@@ -105,7 +103,7 @@ class Circulating(Density):
 
     def rate(self, x: Array, d: int) -> Array:
         x = self._off_stops(x)
-        return (1 + self.solution.h[d].slope()(x)) * self.unit / self._part(x, d)
+        return (1 + self.h[d].slope()(x)) * self.unit / self._part(x, d)
 
 
 class Trapped(Density):

@@ -15,7 +15,7 @@ from .folding import Folded
 
 FORWARD, BACKWARD = +1, -1  # the sense of time
 _FIRST_PANELS, _MOST_PANELS, _MOST_ROUNDS = 8, 70, 8
-_MOST_KINKS = 50  # of the force, to make edges; a long table has too many
+MOST_KINKS = 50  # of the force, to make edges; a long table has too many
 _OFF_STOP = 1e-6  # of the period; any nearer, and a kink is only the stop itself
 _GRADED = np.geomspace(GAP, 0.03, 10)  # distances from a singular point
 _WIDE = 0.02  # of the period; a narrower panel's error spreads in proportion
@@ -99,7 +99,14 @@ def _fixed_edges(ring: Ring, sense: int) -> tuple[Array, Array]:
     kinks = np.concatenate([flow.kinks for flow in ring.flows.values()])
     gaps = apart(kinks[:, None], np.concatenate(fixed), period).min(axis=1)
     kinks = period * distinct(kinks[gaps > _OFF_STOP * period] / period)
-    fixed += [kinks] * (kinks.size <= _MOST_KINKS)
+    fixed += [kinks] * (kinks.size <= MOST_KINKS)
+    # The quadrature could step over a narrow bump, and then every panel looks rough.
+    details = ring.flows[+1].details
+    bumps = details[1:][np.diff(details) < _WIDE * period]
+    singular = np.concatenate([kinks, *(flow.stops for flow in ring.flows.values())])
+    clear = apart(bumps[:, None], singular, period).min(axis=1, initial=period)
+    bumps = bumps[clear > 2 * _WIDE * period]
+    graded += [bumps] * (bumps.size <= _MOST_PANELS // 2)
     near = np.concatenate([each.ravel() for each in graded]) % period
     return np.unique(np.append(np.concatenate(fixed), period)), near
 

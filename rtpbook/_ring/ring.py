@@ -2,21 +2,19 @@
 
 import numpy as np
 
-from .._checks import warn
-from .._model import two_laws
+from .._steady.profile import Limit
 from .._steady.solve import Options, steady_state
 from .._steady.state import SteadyState
 from ..runs._law import Law
-from ..runs._scipy import Runs
 from ..traps._flow import GAP, apart, distinct
 from ..traps._ring import Ring
 from ..traps._trap import Trap
 from . import path  # noqa: F401  (it registers itself)
 from .density import Circulating, Pinned, Trapped
-from .equations import BACKWARD, solve_twice
+from .equations import BACKWARD, MOST_KINKS, solve_twice
 from .state import RingState
 
-_AIM, _WITH_ATOMS = 1e-8, 1e-3  # errors above which to warn, unless rtol is looser
+_AIM, _WITH_ATOMS = 1e-8, 1e-3  # the errors to aim at
 _NEAR = 2e-6  # of the period or the free speed: as good as 0
 _LOOSEST = 1e-5  # a coarser mesh saves little time, and may miss a thin layer
 _MESH_SHARE = 1e-3  # of the aim: φ must be this much better, as its changes make P
@@ -24,28 +22,43 @@ _MESH_SHARE = 1e-3  # of the aim: φ must be this much better, as its changes ma
 
 @steady_state.register
 def _solve(
-    ring: Ring, runs: Runs, left_runs: Runs | None, options: Options
-) -> SteadyState:
-    laws = two_laws(runs, left_runs)
+    ring: Ring, right: Law, left: Law, options: Options
+) -> tuple[SteadyState, Limit]:
+    laws = {+1: right, -1: left}
     if all(flow.stops.size for flow in ring.flows.values()):
         return _trapped(ring, laws, options)
     if options.method == "bins":
         raise ValueError('method="bins" does not apply to a ring; leave method out')
-    atoms = any(law.atoms for law in laws.values())
-    aim = max(options.rtol, _WITH_ATOMS if atoms else _AIM)
-    goal = _MESH_SHARE * (aim if atoms else min(aim, _LOOSEST))
+    atoms = bool(right.atoms or left.atoms)
+    aim = _WITH_ATOMS if atoms else _AIM
+    goal = _MESH_SHARE * np.clip(options.rtol, aim, max(aim, _LOOSEST))
     density, twin = map(Circulating, solve_twice(ring, laws, BACKWARD, goal))
     state = RingState(ring, laws, density, twin, goal)
-    if state.error > aim:
-        warn(
-            f"the error reached is {state.error:.1e}, not {aim:g}. Very short runs, "
-            "kinks or noise in the force, or atoms or jumps in the law limit it. If "
-            "this accuracy will do, pass it as rtol"
+    cause = _cause(ring, laws, state.error)
+    return state, Limit(cause, aim, np.inf) if atoms else Limit(cause, aim=aim)
+
+
+def _cause(ring: Ring, laws: dict[int, Law], error: float) -> str:
+    """Say what most likely limits the accuracy."""
+    flow = ring.flows[+1]
+    if error < 10 * ring.error:
+        return (
+            "the force's values are rounded, or do not quite repeat; give more digits"
         )
-    return state
+    if any(law.atoms for law in laws.values()):
+        return "a law with atoms puts steps in the density; a smooth law does not"
+    if flow.kinks.size > MOST_KINKS:
+        return "the force has more kinks than the mesh can follow; smooth it"
+    if any(law.jumps or law.powers[0] % 1 for law in laws.values()):
+        return "a jump or a singularity in the law of runs puts kinks in the density"
+    if error < _AIM:
+        return "on a ring the goal is eight digits"
+    return "the density has more detail than the largest mesh can follow"
 
 
-def _trapped(ring: Ring, laws: dict[int, Law], options: Options) -> RingState:
+def _trapped(
+    ring: Ring, laws: dict[int, Law], options: Options
+) -> tuple[SteadyState, Limit]:
     """Both directions stop, so the particle ends up between a stop of each."""
     basins = _basins(ring)
     if len(basins) > 1:
@@ -58,18 +71,17 @@ def _trapped(ring: Ring, laws: dict[int, Law], options: Options) -> RingState:
     left, right = basins[0]
     if left == right:
         total = laws[+1].mean + laws[-1].mean
-        return RingState(
-            ring, laws, Pinned(left, (laws[-1].mean / total, laws[+1].mean / total))
-        )
+        shares = laws[-1].mean / total, laws[+1].mean / total
+        return RingState(ring, laws, Pinned(left, shares)), Limit()
     a, b = (
         end if ring.flows[d].is_corner(end) else None
         for d, end in [(-1, left), (+1, right)]
     )
     trap = Trap(ring.force, ring.propulsion, ring.friction, (left, right), (a, b))
-    inner = steady_state(trap, laws[+1], laws[-1], options)
+    inner, limit = steady_state(trap, laws[+1], laws[-1], options)
     state = RingState(ring, laws, Trapped(ring, inner))
     state.method, state.error = inner.method, inner.error
-    return state
+    return state, limit
 
 
 def _basins(ring: Ring) -> list[tuple[float, float]]:

@@ -44,18 +44,22 @@ class RingState(SteadyState):
         self.method, self.error = "collocation", 0.0
         if twin:
             change = np.nan_to_num(self._change(density, twin).max(), nan=1)
-            self.error = float(_SAFETY * change + _ROUNDING)
+            self.error = float(_SAFETY * change + _ROUNDING + ring.error)
 
     def _change(self, density: Density, twin: Density) -> Array:
         """Compare the densities, away from the stops; or with atoms, the cdfs."""
         period, x = self._ring.period, self._ring.period * _EVEN
         if any(law.atoms for law in self._laws.values()):
             return np.abs(density.cdf(x) - twin.cdf(x))
-        stops = np.concatenate([flow.stops for flow in self._ring.flows.values()])
-        gaps = apart(x[:, None], stops, period) / period
-        x = x[gaps.min(axis=1, initial=1) > _NEAR_STOP / max(stops.size, 1)]
+        x = x[self._gaps(x) > _NEAR_STOP]
         ours = density.pdf(x)
         return np.abs(ours - twin.pdf(x)) / np.maximum(ours, 1 / period)
+
+    def _gaps(self, x: Array) -> Array:
+        """Return the share of the period to the nearest stop, times their number."""
+        stops = np.concatenate([flow.stops for flow in self._ring.flows.values()])
+        gaps = apart(x[:, None], stops, self._ring.period) / self._ring.period
+        return np.asarray(gaps.min(axis=1, initial=1) * max(stops.size, 1))
 
     def __repr__(self) -> str:
         right, left = self._laws.values()
@@ -68,10 +72,15 @@ class RingState(SteadyState):
         ours, twin = self._density, self._twin
         if not (isinstance(ours, Circulating) and isinstance(twin, Circulating)):
             return 0.0
-        if alike(*self._laws.values()) and self._ring.symmetric:
+        drift, free = -ours.c, self._ring.flows[+1].free_speed
+        error = _SAFETY * abs(ours.c - twin.c) + (_ROUNDING + self._ring.error) * free
+        # A look at the force can miss a defect, so it only explains a drift of nothing.
+        if (
+            abs(drift) < _SAFETY * error
+            and alike(*self._laws.values())
+            and self._ring.symmetric
+        ):
             return 0.0
-        drift, free = -ours.solution.c, self._ring.flows[+1].free_speed
-        error = _SAFETY * abs(ours.solution.c - twin.solution.c) + _ROUNDING * free
         self._warn_if_unsure("drift", drift, error)
         return drift
 
@@ -93,9 +102,9 @@ class RingState(SteadyState):
     def _warn_if_unsure(self, name: str, value: float, error: float) -> None:
         if error < _UNSURE * abs(value):
             return
-        fault = "is too small to resolve, as happens with short or regular runs"
+        fault = "is too small to resolve"
         if _SAFETY * error < abs(value):
-            fault = "has fewer than three digits, as with short runs or a sample"
+            fault = "has fewer than three digits"
         warn(f"the {name}, {value:.3g}, {fault}: its error is about {error:.0e}")
 
     def _checked(
@@ -118,10 +127,12 @@ class RingState(SteadyState):
             size = np.abs(values) if relative else np.maximum(values, floor / _ROUNDING)
             error = np.minimum((error + floor) / size, 1)
         if np.any(error > max(_UNSURE, _SAFETY * self.error)):
+            worst = x[known][error.argmax()]
+            near = self._gaps(np.array([worst]))[0] < _NEAR_STOP
+            where = "next to a point where runs stop" if near else "far below its mean"
             warn(
-                f"the relative error at x = {x[known][error.argmax()]:.6g} is about "
-                f"{error.max():.0e}: a ring's density is found neither far below its "
-                "mean nor right next to a point where runs stop"
+                f"the relative error at x = {worst:.6g} is about {error.max():.0e}: "
+                f"a ring's density loses its digits {where}"
             )
         return result
 

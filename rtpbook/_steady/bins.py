@@ -20,7 +20,7 @@ from .._model import Model
 from .._numerics.markov import NEVER, stationary
 from ..runs._law import Law
 from ..traps._clock import FAR
-from .profile import Function, Profile
+from .profile import Function, Limit, Profile
 
 FEWEST_BINS, MOST_BINS = 10, 20_000
 TINY = 1e-280  # sums below this have lost terms to underflow
@@ -45,7 +45,7 @@ class Runs:
     def __init__(self, law: Law, u: Array, groups: Indices, landing: Landing) -> None:
         self.u, self.groups, self.blocks = u, groups, []
         for a, b in pairwise(groups):
-            furthest = np.searchsorted(u, u[b - 1] + law.longest, side="right") + 1
+            furthest = b + np.count_nonzero(law.S(u[b:] - u[b - 1])) + 2
             block = landing(law, u[a:furthest] - u[a:b, None])
             block[block < NEVER] = 0  # arithmetic on denormal numbers is very slow
             used = np.flatnonzero(block.any(axis=0))[-1] + 1
@@ -112,7 +112,7 @@ def settle(right: Runs, left: Runs, rtol: float) -> Array:
             return starts
     warn(
         f"after {_MOST_SWEEPS} sweeps the tumbling probabilities still change by "
-        f"{change:.1e} of themselves; use a looser rtol, or more bins"
+        f"{change:.1e} of themselves; with fewer bins they settle sooner"
     )
     return starts
 
@@ -133,17 +133,24 @@ class Chain:
         self.through = {+1: right.through(starts), -1: left.through(self.starts[-1])}
 
 
+def more_bins(bins: int) -> str:
+    """Return the advice to use more bins, unless there can be no more."""
+    return f"; use more bins (at most {MOST_BINS})" * (bins < MOST_BINS)
+
+
 class OnGrid(Profile):
     """A steady state from bins. It judges itself by the same with half as many."""
 
     method = "bins"
-    reason = 'the sum over bins underflows; use method="collocation" if you can'
+    bins: int
+    further = "; only a smooth law, fitted to the runs, reaches further"
     coarse: Profile
     trusted_depth = -np.inf  # e-folds of I from its top, within which no point warns
 
     def compare_with(self, coarse: Profile) -> tuple[Array, np.ndarray]:
         """Keep `coarse`. Return even points z that are reached, and which underflow."""
         self.coarse, self.floor = coarse, np.log(TINY) - self.log_scale
+        self.reason = f"the sum over bins underflows{self.further}"
         z = self.model.trap.to_z(np.linspace(*self.model.trap.edges, 1001)[1:-1])
         z = z[self.model.visits(z)]
         lost = self.log_current(z) < self.floor
@@ -166,17 +173,20 @@ class OnGrid(Profile):
             return ""
         return (
             f"the grid is too coarse at x = {x[change.argmax()]:.6g}, where the "
-            f"relative error is about {change.max():.0e}; use more bins, or for a "
-            'law without atoms method="collocation"'
+            f"relative error is about {change.max():.0e}{more_bins(self.bins)}"
         )
 
 
 class Bins(OnGrid):
     """The current and the rates at the grid points, joined by smooth curves."""
 
+    limit = Limit(tolerated=np.inf, aim=np.inf)  # `solve_bins` gives the warnings
+
     def __init__(self, model: Model, bins: int, rtol: float) -> None:
         z = self.z = model.trap.to_z(np.linspace(*model.trap.edges, bins + 1)[1:-1])
-        chain = Chain(model, z, delta_G, rtol)
+        chain, self.bins = Chain(model, z, delta_G, rtol), bins
+        if not model.breaks:
+            self.further = '; method="collocation" reaches further'
         R = chain.through[+1] + chain.p[+1]
         log_R = np.log(np.where(R > TINY, R, 0))
         self.rates, beyond = {}, {}
@@ -192,13 +202,14 @@ class Bins(OnGrid):
             z = np.append(z[::d], d * more)[::d]
             log_R = np.append(log_R[::d], log_more)[::d]
             beyond[d] = np.log(max(float(starts @ law.excess(t[-1])), 0))
-        self.points, self.known = z, log_R > -1 / TINY
-        self.curve = PchipInterpolator(z[self.known], log_R[self.known])
+        self.points, self.log_R, self.known = z, log_R, log_R > -1 / TINY
         super().__init__(model, z[self.known], beyond)
 
     def unscaled_log_current(self, z: Array) -> Array:
         between_known = np.isclose(np.interp(z, self.points, self.known), 1)
-        return np.where(between_known, self.curve(np.clip(z, -FAR, FAR)), -np.inf)
+        # Made afresh, since SciPy's interpolators do not pickle in every version.
+        curve = PchipInterpolator(self.points[self.known], self.log_R[self.known])
+        return np.where(between_known, curve(np.clip(z, -FAR, FAR)), -np.inf)
 
     def rate(self, z: Array, d: int) -> Array:
         return np.interp(d * z, d * self.z[::d][:-1], self.rates[d])
@@ -214,12 +225,11 @@ def solve_bins(model: Model, bins: int, rtol: float) -> Profile:
     if (share := lost.sum() / 1000) > 0.01:
         warn(
             f"the sum over bins underflows on {share:.0%} of the support, where the "
-            'density is returned as 0; use method="collocation"'
+            f"density is returned as 0{fine.further}"
         )
     if fine.error > _TOO_COARSE:
         warn(
             f"{bins} bins are too coarse for a mean run time of {model.tau:g}: the "
-            f"relative error of logpdf is about {fine.error:.0e}. Use more bins "
-            f'(at most {MOST_BINS}), or method="collocation"'
+            f"relative error of logpdf is about {fine.error:.0e}{more_bins(bins)}"
         )
     return fine

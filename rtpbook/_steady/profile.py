@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -16,9 +17,18 @@ _POINTS, _WEIGHTS = roots_sh_legendre(6)  # Gauss's rule from 0 to 1
 _GUESS_MARGIN = 25.0  # a guessed run that is this many e-folds rarer than x is harmless
 _UNSEEN = np.log(1e-250)  # a wrong value below this matters only through its log
 _HUGE = 1e300  # stands for infinity in the search for a quantile
+TEN_DIGITS, SIX_DIGITS = 1e-10, 1e-6  # by default, to aim at and to warn above
 
 Curve = Callable[[Array], Array]
 Function = Callable[["Profile", Array, Array], Array]  # of z, and x to save rounding
+
+
+class Limit(NamedTuple):
+    """What limits a solution's accuracy: all that `solve` needs for its warning."""
+
+    cause: str = ""  # with the cure, if there is one
+    tolerated: float = SIX_DIGITS  # the error above which to warn, if no rtol is given
+    aim: float = TEN_DIGITS  # no tighter rtol changes how the method works
 
 
 class Profile(ABC):
@@ -29,7 +39,7 @@ class Profile(ABC):
     """
 
     method: str
-    error = 0.0
+    error, limit = 0.0, Limit()
     floor, reason = -np.inf, ""  # below this ln I the method has no digit, and why
 
     def __init__(

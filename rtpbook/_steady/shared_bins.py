@@ -6,12 +6,13 @@ shared between its two neighbours, and the grid is fine where it has to be.
 
 import numpy as np
 
-from .._checks import Array, warn
+from .._checks import Array
 from .._model import Model
 from ..runs._law import Law
 from ..traps._clock import FAR
 from ..traps._trap import Trap
-from .bins import LOOSEST, MOST_BINS, Chain, OnGrid
+from .bins import LOOSEST, MOST_BINS, Chain, OnGrid, more_bins
+from .profile import Limit
 
 _LAST_Z = FAR - 2  # so that the grid's ends differ from the edges
 _Z_TIMES_BINS = 400  # the longest bin in z is this over the number of bins
@@ -78,7 +79,8 @@ class SharedBins(OnGrid):
     trusted_depth = _BULK
 
     def __init__(self, model: Model, bins: int, rtol: float) -> None:
-        z = self.z = _grid(model, bins)
+        z, self.bins = _grid(model, bins), bins
+        self.z = z
         chain = Chain(model, z, shared_delta_G, rtol)
         self.log_means = np.log(np.r_[0, chain.through[+1][:-1], 0])
         self.rates, beyond = {}, {}
@@ -115,17 +117,14 @@ def solve_shared(model: Model, bins: int, rtol: float) -> tuple[SharedBins, str]
     )
     of_variance = max(abs(coarse.variance() / fine.variance() - 1), fine.error)
     return fine, (
-        f"the error is about {fine.error:.0e} in the cdf, at its worst, and "
-        f"{of_variance:.0e} of itself in the variance"
+        f"That error is the largest in the cdf; the variance is off by about "
+        f"{of_variance:.0e} of itself"
     )
 
 
 def solve_with_atoms(model: Model, bins: int, rtol: float) -> SharedBins:
-    """Return the steady state, and warn if the bins are too few."""
+    """Return the steady state of a law with atoms."""
     profile, errors = solve_shared(model, bins, rtol)
-    if profile.error > _TOO_COARSE:
-        warn(
-            f"{bins} bins are too coarse for a mean run time of {model.tau:g}: "
-            f"{errors}. Use more bins (at most {MOST_BINS})"
-        )
+    cause = f"{bins} bins are too coarse for these runs{more_bins(bins)}. {errors}"
+    profile.limit = Limit(cause, tolerated=_TOO_COARSE, aim=np.inf)
     return profile

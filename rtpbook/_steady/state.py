@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, Seed, Values, count, reals, sign, warn
+from .._stored import Stored
 from ..traps._clock import FAR
 from .profile import Function, Profile
 
@@ -23,7 +24,7 @@ def moment_orders(n: ArrayLike) -> list[int]:
     return [count("n", k, 0, _HIGHEST_MOMENT) for k in reals("n", n).flat]
 
 
-class SteadyState:
+class SteadyState(Stored):
     r"""The steady state of a particle in a trap, as returned by `solve`.
 
     Only `solve` makes these: the constructor is not part of the public interface.
@@ -142,8 +143,10 @@ class SteadyState:
 
     def ppf(self, q: ArrayLike) -> Values:
         """Return the position at which `cdf` is `q`; NaN unless `q` is from 0 to 1."""
-        x = self._quantiles(reals("q", q))
-        self._log_tail(x, -1, relative=True)  # for its warnings
+        shares = reals("q", q)
+        x = self._quantiles(shares)
+        # For its warnings. The ends of the support are exact, however rare.
+        self._log_tail(np.extract((0 < shares) & (shares < 1), x), -1, relative=True)
         return x
 
     def sample(

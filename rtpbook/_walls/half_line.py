@@ -7,6 +7,7 @@ from .._deviations.limits import limit
 from .._model import Model
 from .._passage.times import WARN_ABOVE, log_passage_times
 from .._simulation import Path, follow
+from .._steady.profile import Limit
 from .._steady.solve import Options, find_profile, steady_state
 from .._steady.state import SteadyState
 from ..runs._law import Law
@@ -31,13 +32,16 @@ def _far_wall(trap: HalfLine, laws: dict[int, Law], in_bins: bool) -> float:
 
 @steady_state.register
 def _solve(
-    trap: HalfLine, runs: Runs, left_runs: Runs | None, options: Options
-) -> SteadyState:
-    model = Model(trap, runs, left_runs)
+    trap: HalfLine, right: Law, left: Law, options: Options
+) -> tuple[SteadyState, Limit]:
+    model = Model(trap, right, left)
     in_bins = model.has_atoms or options.method == "bins"
     box = trap.box(_far_wall(trap, model.laws, in_bins))
-    inner = find_profile(Model(box, model.laws[+1], model.laws[-1]), options)
-    return SteadyState(OpenProfile(model, inner))
+    inner = find_profile(Model(box, right, left), options)
+    profile, (cause, tolerated, aim) = OpenProfile(model, inner), inner.limit
+    if profile.error > 2 * inner.error:
+        cause = "the longest runs of so heavy a tail are cut short"
+    return SteadyState(profile), Limit(cause, tolerated, aim)
 
 
 @follow.register

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, Seed, Values, durations, warn
+from .._stored import Stored
 
 Size = int | tuple[int, ...]
 
 
-class Law(ABC):
+class Law(Stored, ABC):
     """A law of run times, as made by the functions of `rtpbook.runs`.
 
     The methods take scalars or arrays. The logarithms stay right far past the
@@ -51,6 +52,11 @@ class Law(ABC):
 
     @abstractmethod
     def draw(self, size: Size, rng: np.random.Generator) -> Array: ...
+
+    @property
+    def jumps(self) -> bool:
+        """Whether g starts late, ends, or turns sharply in between."""
+        return bool(self.shortest or self.longest < np.inf or self.breaks.size)
 
     def __repr__(self) -> str:
         return self.name

@@ -82,10 +82,12 @@ def gamma(mean: float, shape: float) -> Law:
 
 
 class _Formula(Law):
-    def __init__(self, name: str, mean: float, more: str = "") -> None:
+    def __init__(self, name: str, mean: float, **more: float) -> None:
         require_plain_times("mean", mean)
         self.mean = positive("mean", mean)
-        self.name = f"{name}(mean={self.mean:g}{more})"
+        inputs = {"mean": self.mean, **more}
+        self.name = f"{name}({', '.join(f'{k}={v:g}' for k, v in inputs.items())})"
+        self.made_by(name, **inputs)
 
 
 class _Exponential(_Formula):
@@ -138,8 +140,12 @@ class _HalfT(_Formula):
 class _Gamma(_Formula):
     def __init__(self, mean: float, shape: float) -> None:
         self._k = positive("shape", shape)
-        super().__init__("gamma", mean, f", shape={self._k:g}")
-        self._rate, self.powers = self._k / self.mean, (self._k, 1.0)
+        super().__init__("gamma", mean, shape=self._k)
+        self.powers = (self._k, 1.0)
+
+    @property
+    def _rate(self) -> float:
+        return self._k / self.mean
 
     def log_g(self, t: Array) -> Array:
         k, w = self._k, self._rate * t

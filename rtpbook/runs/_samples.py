@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Set
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, require_plain_times
+from .._checks import Array, refuse_units, require_plain_times
 from ._law import Law, Size
 
 
@@ -58,6 +58,7 @@ class Atoms(Law):
         self.name = f"discrete(atoms={times.size}, mean={self.mean:g})"
         self._longer = np.append(1, _from_each_on(self.weights[1:]))
         self._area = _from_each_on(self._longer[1:-1] * np.diff(times))
+        self.made_by("discrete", times=times, weights=weights)
 
     def log_g(self, t: Array) -> Array:
         raise ValueError("a law with atoms has no density; use its sf or cdf")
@@ -90,6 +91,7 @@ class Bars(Law):
         trapezoids = (self._longer[:-1] + self._longer[1:]) / 2 * np.diff(cuts)
         self._area = _from_each_on(trapezoids)
         self.mean = float(cuts[0] + self._area[0])
+        self.made_by("histogram", name=name, cuts=cuts, heights=heights)
 
     def log_g(self, t: Array) -> Array:
         return self._log_heights[np.searchsorted(self._cuts, t, side="right")]
@@ -125,6 +127,7 @@ def _column(name: str, values: ArrayLike) -> Array:
         raise TypeError(
             f"{name} must be a list, an array or a column, not {type(values)}"
         )
+    refuse_units(name, values)
     entries: np.ndarray = np.atleast_1d(np.ma.array(values, dtype=object))
     if not entries.size:
         raise ValueError(f"{name} is empty; give at least one value")

@@ -5,18 +5,17 @@ early, and for a user's own subclass `sf`, `mean` and `rvs` are slow and rough.
 """
 
 import copy
-import warnings
 from collections.abc import Callable
 from itertools import takewhile
 from typing import Protocol
 
 import numpy as np
 
-from .._checks import Array, number, require_plain_times
+from .._checks import Array, number, quietly, refuse_units, require_plain_times
 from ._axis import Axis
 from ._law import Law
 from ._samples import Bars, refuse_censored
-from ._tabulated import TabulatedLaw
+from ._tabulated import tabulate
 
 _ROUNDING = 1e-8  # of the median: a support that starts no further below 0 starts at 0
 
@@ -95,7 +94,7 @@ def _convert(
         return logpdf(t + shift)
 
     # We probe far outside the range that SciPy's formulas are meant for.
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+    with quietly():
         if (cuts := _histogram_cuts(distribution)) is not None:
             cuts = np.unique(np.clip(cuts - shift, axis.shortest, axis.longest))
             heights = np.exp(log_g((cuts[:-1] + cuts[1:]) / 2))
@@ -103,9 +102,7 @@ def _convert(
                 raise ValueError(f"{name} has a density that is zero or NaN everywhere")
             return Bars(label, cuts, heights)
         try:
-            return TabulatedLaw(
-                label, log_g, axis, lambda: _median(distribution), whole
-            )
+            return tabulate(label, log_g, axis, lambda: _median(distribution), whole)
         except ValueError as error:
             raise ValueError(f"{name} {error}") from None
 
@@ -141,8 +138,11 @@ def _support(name: str, runs: Distribution) -> tuple[float, float]:
             f"{name} has no density of its own, and SciPy's numerical derivative of "
             "the cdf is too rough for the tail; give the subclass a _pdf or _logpdf"
         )
+    keywords = getattr(runs, "kwds", {})
     for key in ("loc", "scale"):
-        require_plain_times(f"{name}'s {key}", getattr(runs, "kwds", {}).get(key))
+        require_plain_times(f"{name}'s {key}", keywords.get(key))
+    given = [*getattr(runs, "args", ()), *keywords.values()]
+    refuse_units(f"a parameter of {name}", [given, getattr(family, "_histogram", None)])
     first, last = runs.support()
     if np.ndim(first) or np.ndim(last) or np.ndim(_for_arrays(runs)(np.array(1.0))):
         raise ValueError(f"{name} has array parameters; pass one law at a time")
@@ -195,7 +195,7 @@ def _histogram_cuts(distribution: Distribution) -> Array | None:
 def _median(distribution: Distribution) -> float:
     """Return the median as a hint of the law's scale, or NaN if SciPy cannot say."""
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with quietly():
             return float(distribution.median())
     except (TypeError, ValueError, ArithmeticError, RuntimeError):
         return np.nan

@@ -1,6 +1,5 @@
 """Find where an unknown density lives, and how far its values can be believed."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,13 +18,12 @@ _UNSEEN = 1.0  # e-folds; a peak that falls more to the next probe may be higher
 _LAST_GAP = 1e-14  # to an end of the law, relative: a few floats
 _ZOOMS, _MOST_PEAKS = 14, 20  # each looks 4 times closer; noise has peaks without end
 _FINEST = 1e-9  # in η, between probes
-_CENTRAL = 50.0  # in η; fine steps cover times from exp(-50) to exp(50)
+_CENTRAL = 50.0  # in η; a scan covers times from exp(-50) to exp(50)
+_MOST_PROBES = 20_000  # in one scan, since a value may take a millisecond
 _FIRST_PROBES = 4 * np.sinh(np.linspace(-5.3, 4.8, 102))  # from t = 1e-174 to 1e105
-_FIRST_SPACING = 1.6  # in η, of a scan
 _BULK = 8.0  # in η from the peak: here we take the density as it comes, noise and all
 _NOISE_STEPS = 1e-4 * np.arange(7)  # in η
 _NOISY = 2e-7  # their sixth difference, for a noise of about 1e-8
-_PATIENCE = 1.0  # seconds to spend on one scan of a slow density
 _BASELINE = 0.25  # in η, between the points from which a tail is continued
 _EXACT = 1e-10  # a tail that follows its formula this well is not called a guess
 _STRAIGHT = 1e-3  # a tail that curves less than this, or ever less, is a power
@@ -93,13 +91,6 @@ class Survey:
         self.guessed: dict[int, bool] = {}
         self.look_at(_FIRST_PROBES)
 
-    def calls_per_second(self) -> float:
-        """Time the density where it lives."""
-        eta = self.eta[self.weights > self.weights.max() - _NEGLIGIBLE]
-        eta, start = eta[:: 1 + eta.size // 30], time.perf_counter()
-        self.given(eta)
-        return eta.size / max(time.perf_counter() - start, 1e-9)
-
     def given(self, eta: Array) -> Array:
         """Return ln g as SciPy gives it, or -inf where that fails."""
         values = self._log_g(self.axis.t(eta))
@@ -116,11 +107,11 @@ class Survey:
         self.values = values[order]
 
     def scan(self, step: float) -> None:
-        """Halve the distance between probes down to `step`, or until patience ends."""
-        deadline, spacing = time.perf_counter() + _PATIENCE, _FIRST_SPACING
-        while spacing > step and time.perf_counter() < deadline:
-            self.look_at(np.arange(spacing / 2 - _CENTRAL, _CENTRAL, spacing))
-            spacing /= 2
+        """Add probes this far apart: everywhere, or if too many, about the peak."""
+        reach = min(_CENTRAL, step * _MOST_PROBES / 2)
+        found = reach < _CENTRAL and np.isfinite(self.values).any()
+        centre = self.eta[self.weights.argmax()] if found else 0.0
+        self.look_at(centre + np.arange(step / np.e - reach, reach, step))
 
     @property
     def weights(self) -> Array:

@@ -4,28 +4,30 @@ The solvers then never call the density, which may be slow, and may not pickle.
 """
 
 from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._checks import Array
 from .._numerics.fitting import ROUNDING, find_kinks, fit
-from .._numerics.panels import AREAS, DEGREE, Panels, roughness
-from .._numerics.quadrature import log_tail
+from .._numerics.panels import AREAS, Panels, roughness
+from .._numerics.quadrature import NEGLIGIBLE, log_tail
 from ._axis import Axis
 from ._law import Law, Size
 from ._survey import UNDERFLOW, Survey
 
-_SCANS = (0.02, 2e-4)  # in η, between probes; the finer one only if mass is missing
+_SCANS = (0.1, 0.02, 1e-3)  # in η, between probes; each only if mass may be missing
 _OFFSETS = 0.5 ** np.arange(40)  # in η, of the probes about a hint
 _STEPS = 2.0 ** np.arange(-1, 9)  # in η, from the peak to the first edges of a table
 _HEADROOM = 30.0  # above the largest log; see `LogTable`
 _TOLERANCE = 5e-15  # of a table; about 2e-13 in the logs near the peak
 _NOISE, _MOST_NOISE = 1e-8, 1e-5  # errors to keep, if cutting does not reduce them
-_MOST_PANELS = 10_000  # a jump takes about forty
-_PATIENCE = 5.0  # seconds to spend on the table of a slow density
-_ALL_FOUND = 1e-10  # a total that misses 1 by no more hides no peak
+_MOST_CUTS = (100, 10_000)  # of panels, at first and at most; a jump takes about forty
+_GLITCH = 1e-3  # a jump in a table below this may be left unresolved, far in a tail
+_ALL_FOUND = 1e-8  # less mass than this is not searched for, and counts as an error
 _NORMALISED = 1e-5  # a total that misses 1 by more is the user's mistake
 _FINITE_MEAN = 1 + 1e-6  # the power by which S must fall
+_VANISHED = -750.0  # the log of a number that underflows
 _NARROW = 0.1  # in η: a quadrature could step over so narrow a peak
 _DRAWN_FROM = 2000  # points in each panel, between which `draw` interpolates
 
@@ -54,93 +56,164 @@ class LogTable:
         """Return ln ∫ exp(y) dη past the first (0) or the last (1) edge."""
         return float(self.end_values[end] - np.log(max(self.falls[end], ROUNDING)))
 
+    def log_total(self) -> float:
+        """Return ln ∫ exp(y) dη over the whole line."""
+        tail = log_tail(self, self.panels.edges, self.log_beyond(1))
+        return float(np.logaddexp(tail(self.ends[:1])[0], self.log_beyond(0)))
+
+
+def tabulate(
+    name: str,
+    log_g: Callable[[Array], Array],
+    axis: Axis,
+    hint: Callable[[], float],
+    whole: bool,
+) -> "TabulatedLaw":
+    """Return the law with this density, or say what is wrong with it.
+
+    `hint` gives a time near which to look, should some of the mass be hard to find.
+    A `whole` density must integrate to 1; any other is divided by its total.
+    """
+    survey, weight = Survey(log_g, axis), None
+    for step in _SCANS[not whole :]:  # a part has no total to tell what is missing
+        survey.scan(step)
+        if np.isfinite(survey.values).any():
+            weight, error = _tabulate_weight(survey)
+            missed = abs(np.expm1(weight.log_total())) * whole
+            if missed < max(_ALL_FOUND, 100 * error) or step == _SCANS[-1]:
+                break
+        survey.look_at(survey.axis.eta(hint()) + np.append(_OFFSETS, -_OFFSETS))
+    if weight is None:
+        raise ValueError("has a density that is zero or NaN wherever we looked")
+    if survey.axis.longest == np.inf and weight.falls[1] < _FINITE_MEAN:
+        raise ValueError(
+            "has an infinite mean, so there is no steady state: its survival falls "
+            f"as t**-{weight.falls[1]:.3g}. Use a lighter tail, or cut it off with "
+            "rtpbook.runs.truncated(distribution, longest)"
+        )
+    if not missed < max(_NORMALISED, 10 * error):
+        raise ValueError(
+            f"has a density that integrates to {np.exp(weight.log_total()):.6g}. To "
+            "divide it by that, pass rtpbook.runs.truncated(distribution)"
+        )
+    return TabulatedLaw(
+        name,
+        (survey.axis.shortest, survey.axis.longest),
+        (weight.panels.edges, weight.panels.values, weight.ceiling),
+        _breaks(survey, weight),
+        max(error, missed),
+        *_guesses(survey, weight),
+    )
+
+
+def _tabulate_weight(survey: Survey) -> tuple[LogTable, float]:
+    """Return the log of the density of η, and the error in its total.
+
+    A density that is itself computed numerically is slow, and full of tiny jumps. So we
+    cut few panels at first, and spend more values only if they are truly needed.
+    """
+    survey.find_ends()
+    axis, ceiling, peak = survey.axis, survey.weights.max() + _HEADROOM, survey.peaks[0]
+
+    def squeezed(eta: Array, log_g: Array) -> Array:
+        return np.log(np.maximum(ceiling - log_g - axis.log_stretch(eta), 1))
+
+    ends = [tail.end for tail in survey.tails.values()]
+    sure = (
+        (survey.eta > ends[0]) & (survey.eta < ends[1]) & ~survey.holes(survey.values)
+    )
+    edges = np.r_[peak, peak - _STEPS, peak + _STEPS, ends, survey.extent()]
+    edges = np.unique(np.clip(edges, *survey.extent()))
+    for most in _MOST_CUTS:
+        panels = fit(
+            lambda eta: squeezed(eta, survey.log_g(eta)),
+            edges,
+            _tolerance,
+            most,
+            probes=(survey.eta[sure], squeezed(survey.eta[sure], survey.values[sure])),
+            noise=partial(_noise, axis),
+        )
+        weight, errors = LogTable(panels, ceiling), roughness(panels.values)
+        shares = (
+            np.exp(weight(panels.points) - weight.log_total()) @ AREAS * panels.widths
+        )
+        error = float(_HEADROOM * errors @ shares)
+        finished = panels.edges.size < edges.size + most
+        if finished or (error < _ALL_FOUND / 100 and errors.max() < _GLITCH):
+            break
+    return weight, error
+
+
+def _tolerance(eta: Array, values: Array) -> Array:
+    return _TOLERANCE + ROUNDING * values
+
+
+def _noise(axis: Axis, eta: Array, values: Array) -> Array:
+    """Return the noise to put up with: more in the tails, and in a blurred gap."""
+    depth = np.exp(values) - _HEADROOM
+    blur = ROUNDING * axis.t(eta) * np.exp(-axis.log_stretch(eta))
+    return np.minimum(_NOISE * np.exp(depth / 4) + blur, _MOST_NOISE)
+
+
+def _breaks(survey: Survey, weight: LogTable) -> Array:
+    """Return the times at which g has a kink or a sharp peak."""
+
+    def beside(eta: Array, distance: float) -> Array:
+        return np.maximum(weight(eta - distance), weight(eta + distance))
+
+    kinks, peaks = find_kinks(weight.panels), survey.peaks
+    kinks = kinks[beside(kinks, _NARROW / 100) > UNDERFLOW / 2]  # not a hole's rim
+    peaks = peaks[beside(peaks, _NARROW) < weight(peaks) - 1]
+    return survey.axis.t(np.union1d(kinks, peaks))
+
+
+def _guesses(survey: Survey, weight: LogTable) -> tuple[tuple[float, float], float]:
+    """Return the times outside which g is a guess, and the log of their chance."""
+    known, first, last = [0.0, np.inf], survey.tails[-1].end, survey.tails[+1].end
+    between = survey.values[(first < survey.eta) & (survey.eta < last)]
+    log_guessed = UNDERFLOW if survey.holes(between).any() else -np.inf
+    for k, (side, tail) in enumerate(sorted(survey.tails.items())):
+        if survey.guessed[side]:
+            known[k] = float(survey.axis.t(tail.end))
+            log_weight = weight(np.array([tail.end]))[0] - weight.log_total()
+            log_guessed = max(log_guessed, log_weight)
+    return (known[0], known[1]), log_guessed
+
 
 class TabulatedLaw(Law):
     """Tables, in η, of the weight, of S, and of the integral of S.
 
-    `hint` gives a time near which to look, should some of the mass be hard to find.
-    A `whole` density must integrate to 1; any other is divided by its total.
+    The arguments are what a pickle keeps. `ends` are the shortest and longest time,
+    which fix η. `table` is the weight's `LogTable`: the edges of its panels, its values
+    at the Chebyshev nodes of each, and its ceiling. The rest are as in `Law`.
     """
 
     def __init__(
         self,
         name: str,
-        log_g: Callable[[Array], Array],
-        axis: Axis,
-        hint: Callable[[], float],
-        whole: bool,
+        ends: tuple[float, float],
+        table: tuple[Array, Array, float],
+        breaks: Array,
+        error: float,
+        known: tuple[float, float],
+        log_guessed: float,
     ) -> None:
-        self.name, survey = name, Survey(log_g, axis)
-        self._log_total, self.error = -np.inf, 0.0
-        for step in _SCANS:
-            survey.scan(step)
-            if np.isfinite(survey.values).any():
-                self._tabulate_weight(survey)
-                missed = abs(np.expm1(self._log_total)) * whole
-                if missed < max(_ALL_FOUND, 100 * self.error) or step == _SCANS[-1]:
-                    break
-            survey.look_at(survey.axis.eta(hint()) + np.append(_OFFSETS, -_OFFSETS))
-        if self._log_total == -np.inf:
-            raise ValueError("has a density that is zero or NaN wherever we looked")
-        fall = self._weight.falls[1]
-        if self.longest == np.inf and fall < _FINITE_MEAN:
-            raise ValueError(
-                "has an infinite mean, so there is no steady state: its survival falls "
-                f"as t**-{fall:.3g}. Use a lighter tail, or cut it off with "
-                "rtpbook.runs.truncated(distribution, longest)"
-            )
-        if not missed < max(_NORMALISED, 10 * self.error):
-            raise ValueError(
-                f"has a density that integrates to {np.exp(self._log_total):.6g}. To "
-                "divide it by that, pass rtpbook.runs.truncated(distribution)"
-            )
-        self.error = max(self.error, missed)
+        self.name, self.breaks, self.error = name, breaks, error
+        self.known, self.log_guessed = known, log_guessed
+        self._axis, (self.shortest, self.longest) = Axis(*ends), ends
+        weight = self._weight = LogTable(Panels(*table[:2]), table[2])
+        self._log_total = weight.log_total()
+        self.powers = weight.falls[0], weight.falls[1] if self.longest < np.inf else 1.0
         self._tabulate_integrals()
-        self._note_features(survey)
-
-    def _tabulate_weight(self, survey: Survey) -> None:
-        """Tabulate the log of the density of η, and find its total and error."""
-        survey.find_ends()
-        axis = self._axis = survey.axis
-        self.shortest, self.longest = axis.shortest, axis.longest
-        ceiling, peak = survey.weights.max() + _HEADROOM, survey.peaks[0]
-
-        def squeezed(eta: Array, log_g: Array) -> Array:
-            return np.log(np.maximum(ceiling - log_g - axis.log_stretch(eta), 1))
-
-        ends = [tail.end for tail in survey.tails.values()]
-        sure = (
-            (survey.eta > ends[0])
-            & (survey.eta < ends[1])
-            & ~survey.holes(survey.values)
+        notes = {"breaks": breaks, "error": error, "known": known}
+        self.made_by(
+            "density",
+            name=name,
+            ends=ends,
+            table=table,
+            log_guessed=log_guessed,
+            **notes,
         )
-        edges = np.r_[peak, peak - _STEPS, peak + _STEPS, ends, survey.extent()]
-        panels = fit(
-            lambda eta: squeezed(eta, survey.log_g(eta)),
-            np.clip(edges, *survey.extent()),
-            self._tolerance,
-            int(
-                min(_MOST_PANELS, _PATIENCE * survey.calls_per_second() / (2 * DEGREE))
-            ),
-            probes=(survey.eta[sure], squeezed(survey.eta[sure], survey.values[sure])),
-            noise=self._noise,
-        )
-        weight = self._weight = LogTable(panels, ceiling)
-        self._beyond = log_tail(weight, panels.edges, weight.log_beyond(1))
-        self._log_total = np.logaddexp(
-            self._beyond(weight.ends[:1])[0], weight.log_beyond(0)
-        )
-        shares = np.exp(weight(panels.points) - self._log_total) @ AREAS * panels.widths
-        self.error = float(_HEADROOM * roughness(panels.values) @ shares)
-
-    def _tolerance(self, eta: Array, values: Array) -> Array:
-        return _TOLERANCE + ROUNDING * values
-
-    def _noise(self, eta: Array, values: Array) -> Array:
-        """Return the noise to put up with: more in the tails, and in a blurred gap."""
-        depth = np.exp(values) - _HEADROOM
-        blur = ROUNDING * self._axis.t(eta) * np.exp(-self._axis.log_stretch(eta))
-        return np.minimum(_NOISE * np.exp(depth / 4) + blur, _MOST_NOISE)
 
     def _tabulate_integrals(self) -> None:
         """Tabulate ln S and ln ∫S, from which the mean follows."""
@@ -150,50 +223,39 @@ class TabulatedLaw(Law):
             ceiling = function(edges[:1])[0] + _HEADROOM
             squeezed = lambda eta: np.log(ceiling - function(eta))
             panels = fit(
-                squeezed, edges, self._tolerance, edges.size, noise=self._noise
+                squeezed, edges, _tolerance, edges.size, noise=partial(_noise, axis)
             )
             return LogTable(panels, ceiling)
 
         def log_area(eta: Array) -> Array:
             return self._survival(eta) + axis.log_stretch(eta)
 
-        self._survival = table(lambda eta: self._beyond(eta) - self._log_total)
-        del self._beyond  # a closure would not pickle
+        beyond = log_tail(self._weight, edges, self._weight.log_beyond(1))
+        self._survival = table(lambda eta: beyond(eta) - self._log_total)
         before, last = log_area(edges[-1] - np.array([1.0, 0.0]))
         self._area = table(log_tail(log_area, edges, last - np.log(before - last)))
         self.mean = float(axis.t(edges[0]) + np.exp(self._area.end_values[0]))
 
-    def _note_features(self, survey: Survey) -> None:
-        """Tell the solvers of the powers at the ends, the breaks, and the guesses."""
-        axis, weight, peaks = self._axis, self._weight, survey.peaks
-        self.powers = (
-            weight.falls[0],
-            weight.falls[1] if axis.longest < np.inf else 1.0,
-        )
+    @cached_property
+    def _falling(self) -> tuple[float, float]:
+        """The times before which S rounds to 1, and after which it underflows."""
+        eta = self._weight.panels.points.ravel()
+        begun = np.argmax(self._weight(eta) - self._log_total > NEGLIGIBLE)
+        first = eta[max(int(begun) - 1, 0)]
+        last = eta[self._survival(eta) < _VANISHED].min(initial=np.inf)
+        return float(self._axis.t(first)), float(self._axis.t(last))
 
-        def beside(eta: Array, distance: float) -> Array:
-            return np.maximum(weight(eta - distance), weight(eta + distance))
+    def _between(
+        self, t: Array, early: Array | float, f: Callable[[Array], Array]
+    ) -> Array:
+        """Look a function up only while S falls. For a narrow law that saves most."""
+        first, last = self._falling
+        result, falling = np.where(t <= first, early, 0.0), (first < t) & (t < last)
+        result[falling] = f(t[falling])
+        return result
 
-        kinks = find_kinks(weight.panels)
-        kinks = kinks[beside(kinks, _NARROW / 100) > UNDERFLOW / 2]  # not a hole's rim
-        peaks = peaks[beside(peaks, _NARROW) < weight(peaks) - 1]
-        self.breaks = axis.t(np.union1d(kinks, peaks))
-
-        known, first, last = (
-            list(self.known),
-            survey.tails[-1].end,
-            survey.tails[+1].end,
-        )
-        if survey.holes(
-            survey.values[(first < survey.eta) & (survey.eta < last)]
-        ).any():
-            self.log_guessed = UNDERFLOW
-        for k, (side, tail) in enumerate(sorted(survey.tails.items())):
-            if survey.guessed[side]:
-                known[k] = float(axis.t(tail.end))
-                log_weight = weight(np.array([tail.end]))[0] - self._log_total
-                self.log_guessed = max(self.log_guessed, log_weight)
-        self.known = (known[0], known[1])
+    def S(self, t: Array) -> Array:
+        return self._between(t, 1.0, super().S)
 
     def log_g(self, t: Array) -> Array:
         eta = self._axis.eta(t)
@@ -205,9 +267,8 @@ class TabulatedLaw(Law):
         return np.where(t < self.longest, logs, -np.inf)
 
     def excess(self, t: Array) -> Array:
-        eta = np.maximum(self._axis.eta(t), self._area.ends[0])
-        area = np.exp(self._area(eta)) * (t < self.longest)
-        return area + np.maximum(self._axis.t(self._area.ends[0]) - t, 0)
+        area = lambda t: np.exp(self._area(self._axis.eta(t)))
+        return self._between(t, self.mean - t, area)
 
     def draw(self, size: Size, rng: np.random.Generator) -> Array:
         """Invert -ln S, which has the exponential law."""

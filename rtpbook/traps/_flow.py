@@ -15,7 +15,9 @@ from .._numerics.search import changes, lowest
 from ._force import SCAN, Force
 
 _SLOWEST = 1e-10  # of the free speed; so a stop is reached in a finite time
+_CLEAR = 30  # ... or so many times the noise, in which a slower speed is lost
 _NOISE = 2e-15  # in the velocity, from rounding, in the same unit
+_NOISE_MARGIN = 3  # ... or so many times the noise of the force, if that is more
 _TOUCHES = 1e-12  # a dip of the speed to below this is a stop
 _SLOW, _MOST_DIPS = 0.2, 1000  # dips that are looked into, as in `_basin`
 _TOLERANCE = 1e-13  # of the tables, relative
@@ -57,7 +59,10 @@ class Flow:
         The reading of the clock after one period. With no stops, the time of a lap.
     """
 
-    def __init__(self, pull: Force, d: int, free_speed: float, period: float) -> None:
+    def __init__(
+        self, pull: Force, d: int, free_speed: float, period: float, noise: float
+    ) -> None:
+        self.noise = max(_NOISE, _NOISE_MARGIN * noise)
         self.pull, self.d, self.free_speed, self.period = pull, d, free_speed, period
         x = np.linspace(0, period, SCAN)
         self.stops = self._find_stops(x)
@@ -75,17 +80,18 @@ class Flow:
     def _tabulate(self, x: Array) -> None:
         """Tabulate the clock and its inverse, so that they are right at these x."""
         period, free_speed = self.period, self.free_speed
+        slowest = max(_SLOWEST, _CLEAR * self.noise)
 
         # The pace is fitted in units of the period and of the free particle's lap.
         def pace(s: Array) -> Array:
             v = self.velocity(s * period) / free_speed
             at_rest = self.signs[np.searchsorted(self.bounds[1:], s * period)] == 0
-            return np.where(at_rest, 1, 1 / np.hypot(v, _SLOWEST))  # 1 is arbitrary
+            return np.where(at_rest, 1, 1 / np.hypot(v, slowest))  # 1 is arbitrary
 
         table = fit(
             pace,
             np.append(_FIRST_EDGES, self.stops / period),
-            lambda _, y: y * (_TOLERANCE + _NOISE * y.max(axis=1, keepdims=True)),
+            lambda _, y: y * (_TOLERANCE + self.noise * y.max(axis=1, keepdims=True)),
             _MOST_PANELS,
             kinks=self.stops / period,
             probes=(x / period, pace(x / period)),
@@ -137,7 +143,7 @@ class Flow:
             return np.asarray(x)
 
         edges = np.append(self.readings.values[:, 0], self.lap)
-        allowed = _TOLERANCE * self.period + _NOISE * self.lap * self.free_speed
+        allowed = _TOLERANCE * self.period + self.noise * self.lap * self.free_speed
         table = fit(
             lambda s: place(s * self.lap),
             edges / self.lap,

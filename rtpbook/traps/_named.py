@@ -28,7 +28,8 @@ def sine(friction: float = 1.75) -> Trap:
     sine(friction=1.75)
     """
     mu = positive("friction", friction)
-    return _ReadyMade(f"sine({friction=})", _sine_force, 1.0, mu, _SineClock(mu))
+    trap = _ReadyMade(f"sine({friction=})", _sine_force, 1.0, mu, _SineClock(mu))
+    return trap.made_by("sine", friction=friction)
 
 
 def harmonic(
@@ -55,7 +56,10 @@ def harmonic(
     sigma, mu = positive("propulsion", propulsion), positive("friction", friction)
     name = f"harmonic({stiffness=}, {propulsion=}, {friction=})"
     clock = _HarmonicClock(2 * sigma / kappa, mu / kappa)
-    return _ReadyMade(name, partial(np.multiply, -kappa), sigma, mu, clock)
+    trap = _ReadyMade(name, partial(np.multiply, -kappa), sigma, mu, clock)
+    return trap.made_by(
+        "harmonic", stiffness=stiffness, propulsion=propulsion, friction=friction
+    )
 
 
 class _ReadyMade(Trap):

@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, Mask, Values, positive, reals
 from .._numerics.search import changes
+from .._stored import Stored
+from ._edges import rounding_noise
 from ._flow import Flow
-from ._force import Force
+from ._force import SCAN, Force
 
-# Shares of the period at which to test it. They are irrational, so none is on a jump.
-_TESTED = np.arange(1, 1000) * (np.sqrt(5) - 1) / 2 % 1
-_PERIODIC = 1e-9  # of the propulsion or the force; rounding in x + period is far less
+# Shares of the period at which to test it. They are off the round numbers, and jumps.
+_TESTED = (np.arange(SCAN) + 1 / np.e) / SCAN
+_PERIODIC = 1e-6  # of the period and of the force: single precision, or six decimals
 _MIRRORED = 1e-13  # of the propulsion: as symmetric as rounding allows
+_PEAK = 100  # the largest error of a force, and of its mirror point, over a typical one
 _MOST_MIRRORS = 6  # changes of sign to try
 
 
-class Ring:
+class Ring(Stored):
     r"""A periodic force, and the particle that moves in it.
 
     The particle obeys :math:`\mu \dot x = F(x) \pm \sigma_0` on the whole line.
@@ -28,7 +31,8 @@ class Ring:
     ----------
     force : callable
         :math:`F(x)`, for arrays or for single numbers. It may have kinks, jumps
-        and a mean, and may overcome the propulsion.
+        and a mean, and may overcome the propulsion. It must repeat to six digits.
+        A feature narrower than 1/10,000 of the period can be missed.
     period : float
         Its period :math:`\ell`.
     propulsion : float
@@ -62,6 +66,7 @@ class Ring:
 
     origin = 0.0  # where a simulation starts
     flows: dict[int, Flow]  # by direction: all that the solver knows of the force
+    error: float  # of the force, over the propulsion: its noise, and failure to repeat
 
     def __init__(
         self,
@@ -70,29 +75,47 @@ class Ring:
         propulsion: float = 1.0,
         friction: float = 1.0,
     ) -> None:
+        theirs = set(vars(self))  # a subclass may have set some
         self._force, self.period = Force(force), positive("period", period)
         self.propulsion = positive("propulsion", propulsion)
         self.friction = positive("friction", friction)
+        self._force.check(self.period * _TESTED, self.propulsion)
         with np.errstate(all="ignore"):
-            self._check_period()
-            pull, free = Force(force, unit=propulsion), propulsion / friction
-            self.flows = {d: Flow(pull, d, free, self.period) for d in (+1, -1)}
+            pull, free = self._pull(), self.propulsion / self.friction
+            noise = rounding_noise(pull, 0, self.period)
+            self.error = max(noise, self._check_period())
+            self.flows = {d: Flow(pull, d, free, self.period, noise) for d in (+1, -1)}
+        numbers = {"propulsion": self.propulsion, "friction": self.friction}
+        self.made_by("Ring", theirs, force=force, period=self.period, **numbers)
 
-    def _check_period(self) -> None:
+    def _pull(self) -> Force:
+        """Return the force over the propulsion. A table may stop short of an end."""
+        pull = self._force.pull(self.propulsion)
+        if np.isfinite(pull(np.nextafter([0, self.period], self.period / 2))).all():
+            return pull
+        inner = self.period * np.array([_PERIODIC, 1 - _PERIODIC])
+        return self._force.pull(self.propulsion, inner)
+
+    def _check_period(self) -> float:
+        """Return how much the pull typically differs from one period to the next."""
         x = self.period * _TESTED
         here = self._force(x)
         if (holes := x[~np.isfinite(here)]).size:
             raise ValueError(f"force is not finite at x = {holes[0]:.6g}")
-        allowed = _PERIODIC * max(self.propulsion, np.abs(here).max())
+        # A period that is slightly off shows most where the force is steep.
+        beside = [self._force(x + side * _PERIODIC * self.period) for side in (-1, +1)]
+        allowed = np.abs(beside - here).max(axis=0)
+        allowed += _PERIODIC * max(self.propulsion, np.abs(here).max())
         for lap in (self.period, -self.period):
             change = np.nan_to_num(np.abs(self._force(x + lap) - here), nan=np.inf)
-            if change.max() > allowed:
+            if (change > allowed).any():
                 at = x[change.argmax()]
                 raise ValueError(
                     f"force is not periodic with period {self.period:g}: it differs by "
                     f"{change.max():.2g} between x = {at:.6g} and {at + lap:.6g}. Give "
                     "the period in full, or write the force in terms of x % period"
                 )
+        return float(np.median(change)) / self.propulsion
 
     def __repr__(self) -> str:
         return (
@@ -102,16 +125,17 @@ class Ring:
 
     @cached_property
     def symmetric(self) -> bool:
-        """Whether the potential has a mirror point, which rules out a drift."""
+        """Whether the potential seems to have a mirror point, and so no drift."""
         x = self.period * _TESTED
         # At such a point the force changes sign, or is in the middle of a flat stretch.
         with np.errstate(all="ignore"):
-            grid = np.sort(np.append(x, x.min() + self.period))
+            grid = np.append(x, x[0] + self.period)
             rises = changes(lambda x: self._force(x) > 0, grid)[:_MOST_MIRRORS]
             falls = changes(lambda x: self._force(x) < 0, grid)[:_MOST_MIRRORS]
+        allowed = (_MIRRORED + _PEAK * self.error) * self.propulsion
         for centre in np.append(0, np.add.outer(rises, falls) / 2):
             ahead, behind = self._force(centre + x), self._force(centre - x)
-            if np.abs(ahead + behind).max() < _MIRRORED * self.propulsion:
+            if np.abs(ahead + behind).max() < allowed:
                 return True
         return False
 

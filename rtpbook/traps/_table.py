@@ -64,7 +64,10 @@ def table(
     # wherever it lies. The particle stops short of them.
     joined = Force(partial(np.interp, xp=x, fp=force), knots=x)
     joined.name = f"table of {x.size} points"
-    return Trap(joined, sigma, friction, edges, walls)
+    trap = Trap(joined, sigma, friction, edges, walls)
+    assert trap.recipe
+    rest = {key: value for key, value in trap.recipe.inputs.items() if key != "force"}
+    return trap.made_by("table", positions=x, forces=force, **rest)
 
 
 def _column(name: str, values: ArrayLike) -> Array:

@@ -10,7 +10,7 @@ from ._basin import Pair, find_basin
 from ._clock import FAR, Clock
 from ._edges import Edge, EdgeFinder, rounding_noise
 from ._force import SCAN, Force
-from ._walls import find_walled_basin, is_wall, walled
+from ._walls import find_walled_basin, first_scan, is_wall
 
 _STEP = 0.5  # in z, between the first edges of a table
 _DETAIL = 0.1  # a panel narrower than this shows a feature of the force
@@ -29,13 +29,8 @@ def tabulate(
 
     A trap that is open on one side gets no clocks: see `HalfLine`.
     """
-    pull = Force(force.function, force.knots, unit=propulsion)
     with np.errstate(all="ignore"):
-        if np.isinf(walls).all():
-            a, b = find_basin(pull, edges)
-        else:
-            pull = walled(pull, walls)
-            a, b = find_walled_basin(pull, walls, edges)
+        pull, (a, b) = _checked_basin(force, propulsion, edges, walls)
         if b - a == np.inf:
             return (a, b), {}, False
         noise = rounding_noise(pull, a, b)
@@ -52,6 +47,21 @@ def tabulate(
     z = np.append(np.arange(-4, 4, _DETAIL), clocks[+1].details)
     difference = np.abs(clocks[+1].dial(z) - clocks[-1].dial(z)).max()
     return (ends[-1].position, ends[+1].position), clocks, bool(difference < _SAME)
+
+
+def _checked_basin(
+    force: Force, propulsion: float, edges: Pair | None, walls: Pair
+) -> tuple[Force, Pair]:
+    """Return the pull and its basin. The force is checked far and wide, then there."""
+    force.check(first_scan(force, walls)[1:-1], propulsion)
+    while True:
+        pull = force.pull(propulsion, walls)
+        if np.isinf(walls).all():
+            a, b = find_basin(pull, edges)
+        else:
+            a, b = find_walled_basin(pull, walls, edges)
+        if b - a == np.inf or not force.check(pull.scan(a, b)[1:-1], propulsion):
+            return pull, (a, b)
 
 
 class Readings:

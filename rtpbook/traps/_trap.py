@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .._checks import Array, Mask, Values, durations, positive, reals, sign
+from .._stored import Stored
 from ._clock import FAR, Clock
 from ._force import Force
 from ._tabulated import tabulate
@@ -17,7 +18,7 @@ _CLOSE = 1e-6  # two readings that differ by less than this share have lost six 
 _ROUNDING = 1e-13  # of a reading, relative
 
 
-class Trap:
+class Trap(Stored):
     r"""A confining force, and the particle that it holds.
 
     The particle obeys :math:`\mu \dot x = F(x) \pm \sigma_0`. Any consistent
@@ -26,9 +27,10 @@ class Trap:
     Parameters
     ----------
     force : callable
-        :math:`F(x)`, for arrays or for single numbers. It may have kinks and
-        jumps, except at the edges, where it must reach the propulsion smoothly.
-        A feature narrower than 1/10,000 of the support can be missed.
+        :math:`F(x)`, for arrays or for single numbers: it gets arrays only if that
+        gives the same values. It may have kinks and jumps, except at the edges,
+        where it must reach the propulsion smoothly. A feature narrower than
+        1/10,000 of the support can be missed.
     propulsion : float
         :math:`\sigma_0`.
     friction : float
@@ -73,6 +75,7 @@ class Trap:
         edges: tuple[float, float] | None = None,
         walls: Walls | None = None,
     ) -> None:
+        theirs = set(vars(self))  # a subclass may have set some
         self._force = force if isinstance(force, Force) else Force(force)
         self.propulsion = positive("propulsion", propulsion)
         self.friction = positive("friction", friction)
@@ -83,6 +86,15 @@ class Trap:
             from ._half_line import HalfLine
 
             self.__class__ = HalfLine
+        self.made_by(
+            "Trap",
+            theirs,
+            force=self._force.function,
+            propulsion=self.propulsion,
+            friction=self.friction,
+            edges=None if edges is None else tuple(map(float, edges)),
+            walls=check_walls(walls),
+        )
 
     def __repr__(self) -> str:
         ends = zip(self.edges, self.walled, strict=True)

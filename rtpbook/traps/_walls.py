@@ -4,13 +4,9 @@ Each end of its basin is then a wall, an edge, or infinitely far away. As in `_b
 the *pull* is the force in units of the propulsion.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._checks import Array, number, reals
+from .._checks import Array, number, reals, refuse_units
 from ._basin import MATCH, STEPS, Pair, first_stop
 from ._force import Force
 
@@ -24,6 +20,7 @@ def check_walls(walls: Walls | None) -> Pair:
     """Return the two walls, with a missing one at infinity."""
     if walls is None:
         return -np.inf, np.inf
+    refuse_units("walls", walls)
     if np.shape(np.asarray(walls, dtype=object)) != (2,):
         raise TypeError(
             f"walls must be a pair (left, right), not {walls!r}; for a single wall, "
@@ -36,19 +33,9 @@ def check_walls(walls: Walls | None) -> Pair:
     return left, right
 
 
-def _between(function: Callable[..., ArrayLike], ends: Array, x: Array) -> ArrayLike:
-    return function(np.clip(x, *ends))
-
-
-def walled(force: Force, walls: Pair) -> Force:
-    """Return a force that is never evaluated on a wall or behind it."""
-    ends = np.nextafter(walls, walls[::-1])
-    return Force(partial(_between, force.function, ends), force.knots, force.unit)
-
-
 def find_walled_basin(pull: Force, walls: Pair, edges: Pair | None) -> Pair:
     """Return the basin near `edges`; else the one that holds 0, or the only one."""
-    x = _scan(pull, walls)
+    x = first_scan(pull, walls)
     free = np.abs(pull(x)) < 1
     firsts = np.flatnonzero(np.diff(free, prepend=False) & free)
     lasts = np.flatnonzero(np.diff(free, append=False) & free)
@@ -74,13 +61,12 @@ def find_walled_basin(pull: Force, walls: Pair, edges: Pair | None) -> Pair:
     )
 
 
-def _scan(pull: Force, walls: Pair) -> Array:
+def first_scan(pull: Force, walls: Pair) -> Array:
     """Return the points at which to look: even between walls, else ever wider."""
     left, right = walls
     if right - left < np.inf:
         return pull.scan(left, right)
-    outward = left + STEPS if right == np.inf else right - STEPS
-    x = np.r_[walls, outward, 0, STEPS, -STEPS, pull.knots]
+    x = np.r_[walls, left + STEPS, right - STEPS, 0, STEPS, -STEPS, pull.knots]
     return np.unique(x[(left <= x) & (x <= right)])
 
 

@@ -52,6 +52,16 @@ def test_a_walk_that_seldom_steps_up():
     assert_allclose(times, np.cumsum(steps[::-1])[::-1], rtol=1e-12)
 
 
+@pytest.mark.parametrize("band", [3, 150, 300])
+def test_a_banded_chain_of_several_blocks(band):
+    chain = np.triu(
+        np.tril(np.random.default_rng(band).random((300, 300)), band), -band
+    )
+    chain /= chain.sum(axis=1, keepdims=True)
+    shares = markov.stationary(chain.copy(), band)
+    assert_allclose(shares @ chain, shares, rtol=1e-13)
+
+
 def test_searches_reach_the_last_float():
     assert search.boundary(lambda x: x < 0.3, 0, 1) == 0.3
     found = search.changes(lambda x: np.sin(x) > 0, np.linspace(1, 7, 10))

@@ -1,5 +1,8 @@
 """Mean passage times against the exact exponential result and against simulation."""
 
+import itertools
+import re
+
 import exact
 import numpy as np
 import pytest
@@ -108,7 +111,7 @@ def test_many_starts_with_a_sample_take_one_solution(monkeypatch):
             HARMONIC, rtp.runs.exponential(0.5), 0.7, starts, direction
         )
         assert got == pytest.approx(truth, rel=1e-3)
-    assert len(solutions) == 4  # a fine and a coarse grid, for each direction
+    assert len(solutions) == 6  # three grids, for each direction
 
 
 def test_a_table_with_noise():
@@ -117,3 +120,42 @@ def test_a_table_with_noise():
     got = rtp.mean_passage_time(trap, rtp.runs.exponential(0.1), 0.6, log=True)
     truth = exact.exponential_log_passage(trap.force, trap.edges, 0.1, 0.6, 0)
     assert got == pytest.approx(truth, abs=1e-5)
+
+
+def on_lattice(steps, width, start):
+    """The exact time across an empty box, with all lengths and times whole numbers."""
+    system, time = np.eye(2 * width), np.zeros(2 * width)
+    for x, step in itertools.product(range(width), steps):
+        time[[x, width + x]] += np.array([min(step, width - x), step]) / len(steps)
+        system[width + x, max(x - step, 0)] -= 1 / len(steps)
+        if x + step < width:
+            system[x, width + x + step] -= 1 / len(steps)
+    return np.linalg.solve(system, time)[start]
+
+
+@pytest.mark.parametrize("side", [+1, -1])
+@pytest.mark.parametrize(
+    "steps, width, frame",
+    [([1, 2, 3, 5], 40, 0.5), (np.random.default_rng(0).poisson(12, 300), 90, 1 / 30)],
+    ids=["four atoms", "frames"],
+)
+def test_runs_on_a_lattice_are_exact(steps, width, frame, side):
+    box = rtp.Trap(lambda x: 0 * x, walls=sorted([0, side * width * frame]))
+    runs, starts = rtp.runs.discrete(np.multiply(steps, frame)), np.array([0, 7])
+    got = rtp.mean_passage_time(
+        box, runs, side * width * frame, side * starts * frame, side
+    )
+    assert got == pytest.approx(frame * on_lattice(steps, width, starts), rel=1e-9)
+
+
+@pytest.mark.parametrize("force", [1e-4, -1e-3])
+def test_runs_near_a_lattice_warn_of_their_whole_error(force):
+    box, runs = (
+        rtp.Trap(lambda x: force + 0 * x, walls=(0, 4)),
+        rtp.runs.discrete([0.5, 1, 1.5, 2.5]),
+    )
+    with pytest.warns(rtp.AccuracyWarning, match="atoms") as caught:
+        got = rtp.mean_passage_time(box, runs, 4)
+    claimed = float(re.search(r"about (\S+):", str(caught[0].message))[1])
+    mean, _ = simulated(box, {+1: runs, -1: runs}, 4, 0, +1)
+    assert abs(got / mean - 1) < claimed < 0.5

@@ -1,13 +1,15 @@
 """Rings, against exact results, the chain of stages and simulation."""
 
 import pickle
+from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import stages
 from scipy import stats
-from scipy.integrate import quad
+from scipy.integrate import cumulative_trapezoid, quad
+from scipy.interpolate import CubicSpline
 
 import rtpbook as rtp
 from rtpbook import runs
@@ -244,3 +246,80 @@ def test_what_does_not_apply_says_so():
         rtp.solve(rtp.Ring(lambda x: 2 * np.sin(x), 4 * np.pi), law)
     with pytest.raises(TypeError, match="swapped"):
         rtp.solve(law, ring)
+
+
+def drift_without_memory(force, period, tau, points):
+    """From the net current, which is the same everywhere, for exponential runs."""
+    parts = [np.linspace(a, b, 100_001) for a, b in pairwise([0, *points, period])]
+    x = np.concatenate([np.r_[p[0] + 1e-13, p[1:-1], p[-1] - 1e-13] for p in parts])
+    F, area = force(x), lambda y: cumulative_trapezoid(y, x, initial=0)
+    slope = 2 * F / (1 - F**2) / tau  # of ln[(1 - F²) P + F J], if J were 0
+    rise = area(slope)
+    source = area(-2 / tau / (1 - F**2) * np.exp(-rise))  # for J = 1
+    start = source[-1] * np.exp(rise[-1]) / -np.expm1(rise[-1])
+    return period / area((np.exp(rise) * (start + source) - F) / (1 - F**2))[-1]
+
+
+@pytest.mark.parametrize(
+    "shape, place, width",
+    [
+        (lambda r: abs(r) < 1, 0.3, 1e-4),
+        (lambda r: abs(r) < 1, 0.9137, 2e-4),
+        (lambda r: np.exp(-9 * r * r), 0.62, 1e-3),
+    ],
+)
+def test_a_narrow_defect_breaks_the_symmetry(shape, place, width):
+    force = lambda x: 0.5 * np.sin(2 * np.pi * x) + 0.4 * shape((x % 1 - place) / width)
+    truth = drift_without_memory(
+        force, 1, 0.5, place + width * np.array([-3, -1, 1, 3])
+    )
+    assert rtp.solve(rtp.Ring(force, 1), runs.exponential(0.5)).drift == approx(truth)
+
+
+def test_a_narrow_defect_that_does_not_repeat_is_refused():
+    with pytest.raises(ValueError, match="not periodic"):
+        rtp.Ring(lambda x: 0.4 * (abs(x - 0.3) < 1e-4), 1)
+
+
+def test_a_ring_whose_force_is_for_one_number():
+    force = lambda x: 0.4 * np.dot([1, 0.5], np.cos(2 * np.pi * np.array([x, 2 * x])))
+    summed = lambda x: (
+        0.4 * np.sum([np.cos(2 * np.pi * k * x) / k for k in (1, 2)]) + 0 * x
+    )
+    drifts = [
+        rtp.solve(ring, runs.exponential(0.5)).drift
+        for ring in (rtp.Ring(force, 1), rtp.Ring(summed, 1), smooth(0.4))
+    ]
+    assert drifts == approx([drifts[-1]] * 3, rel=1e-10)
+
+
+ANGLES = np.linspace(0, 2 * np.pi, 201).round(6)
+VALUES = 0.4 * lopsided(np.arange(201) % 200 / 200)
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        lambda x: np.float32(0.4 * lopsided(x / (2 * np.pi))),
+        lambda x: 0.4 * lopsided(x / (2 * 3.141593)),
+        CubicSpline(ANGLES, VALUES, bc_type="periodic"),
+        lambda x: CubicSpline(ANGLES, VALUES, extrapolate=False)(x % (2 * np.pi)),
+    ],
+    ids=["float32", "pi", "table", "short table"],
+)
+def test_a_force_that_repeats_to_the_precision_of_its_numbers(force):
+    state = rtp.solve(rtp.Ring(force, 2 * np.pi), runs.exponential(np.pi), rtol=1e-5)
+    truth = rtp.solve(smooth(0.4), runs.exponential(0.5))
+    assert state.drift == approx(truth.drift, abs=1e-6)
+    assert 2 * np.pi * state.pdf(np.pi) == approx(truth.pdf(0.5), abs=10 * state.error)
+
+
+def test_single_precision_where_runs_stop():
+    states = [
+        rtp.solve(rtp.Ring(force, 2 * np.pi), runs.gamma(0.5, 2), rtol=1e-3)
+        for force in (
+            lambda x: 0.3 + 0.9 * np.cos(np.float32(x)),
+            lambda x: 0.3 + 0.9 * np.cos(x),
+        )
+    ]
+    assert states[0].pdf([1, 3, 4]) == approx(states[1].pdf([1, 3, 4]), abs=1e-5)

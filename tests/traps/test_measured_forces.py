@@ -6,6 +6,7 @@ import exact
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import interpolate
 
 import rtpbook as rtp
 
@@ -63,3 +64,70 @@ def test_a_table_gives_five_digits_and_an_honest_error(points, noise):
 def test_bad_tables(positions, forces, message):
     with pytest.raises(ValueError, match=message):
         rtp.traps.table(positions, forces)
+
+
+def bump(r):
+    return 0.3 * np.exp(-((r / 2e-3) ** 2))
+
+
+@pytest.mark.parametrize(
+    "for_one, for_many",
+    [
+        (lambda x: bump(np.linalg.norm(x - 0.4)), lambda x: bump(x - 0.4)),
+        (lambda x: -1e-7 * np.dot(x, x), lambda x: -1e-7 * x * x),
+        (lambda x: np.max([0.2 * x, 0 * x]), lambda x: np.maximum(0.2 * x, 0)),
+        (lambda x: 0.2 * np.mean([x, x**2]), lambda x: 0.1 * (x + x**2)),
+        (
+            lambda x: np.where(np.linalg.norm(x - 0.4) < 0.01, 0.2, 0),
+            lambda x: 0.2 * (abs(x - 0.4) < 0.01),
+        ),
+    ],
+    ids="norm dot max mean where".split(),
+)
+@pytest.mark.parametrize("walls", [None, (-0.5, 0.8)])
+def test_a_force_for_one_number_is_not_mixed_up_by_an_array(for_one, for_many, walls):
+    one, many = (
+        rtp.Trap(lambda x, f=f: f(x) - x, walls=walls) for f in (for_one, for_many)
+    )
+    assert one.travel_time(0, 0.7) == pytest.approx(many.travel_time(0, 0.7), rel=1e-11)
+    x = np.array([0.4, -0.2, 0.401])
+    assert_allclose(one.force(x), many.force(x), rtol=1e-13)
+
+
+class Boxed:
+    """One value in something that is not NumPy's, as JAX returns it."""
+
+    def __init__(self, values):
+        self.values = values
+
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.values, dtype=dtype)
+
+
+KNOTS = np.linspace(-3, 3, 13)
+RBF = interpolate.RBFInterpolator(KNOTS[:, None], -KNOTS)
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        lambda x: Boxed(-x),
+        lambda x: -np.reshape(x, (-1, 1)),
+        lambda x: -x.ravel(),
+        RBF,
+        lambda x: RBF(np.reshape(x, (-1, 1))),
+        interpolate.RegularGridInterpolator([KNOTS], -KNOTS, bounds_error=False),
+    ],
+    ids="boxed column arrays-only rbf rbf-wrapped grid".split(),
+)
+def test_a_force_that_wants_or_returns_arrays(force):
+    trap = rtp.Trap(force)
+    assert trap.travel_time(0, 0.5) == pytest.approx(np.log(2), rel=1e-9)
+    assert isinstance(trap.force(0.5), float)
+
+
+def test_a_force_that_is_broken_says_why():
+    with pytest.raises(TypeError, match="missing 1 required"):
+        rtp.Trap(lambda x, k: -k * x)
+    with pytest.raises(TypeError, match="single real number"):
+        rtp.Trap(lambda x: [x, x])

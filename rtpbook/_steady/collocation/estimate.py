@@ -31,6 +31,10 @@ _UNDERFLOW = -750.0  # a ln γ below this is 0, however rough
 _BULK = 2.0  # e-folds of I; further down, an error counts for less
 _NARROW = 0.1  # in z; the error of ψ on a narrower panel counts in proportion
 
+_IN_FORCE = "the force's values are rounded or noisy; compute them with more digits"
+_IN_LAW = "the law's density is rounded or noisy; compute it with more digits"
+_IN_RUNS = "rounding adds up over the runs that it takes to cross the density"
+
 
 class Estimate:
     """How good a solution is. Its arrays are by panel, without the ghosts.
@@ -65,8 +69,12 @@ class Estimate:
         unfit = errors / scale * matters
         inner = np.abs(z) < FAR - 1
         mismatch = (solution.mismatch * inner).max(axis=1) / scale * matters
-        tables = [model.clocks[d].error + model.laws[d].error for d in (1, -1)]
-        self.floor = _ROUNDING + _ROUNDING_A_RUN / model.landscape.stride + sum(tables)
+        self.floors = {
+            _IN_FORCE: sum(clock.error for clock in model.clocks.values()),
+            _IN_LAW: sum(law.error for law in model.laws.values()),
+            _IN_RUNS: _ROUNDING + _ROUNDING_A_RUN / model.landscape.stride,
+        }
+        self.floor = sum(self.floors.values())
         tilt = self._tilt() if any(model.trap.walled) else 0.0
         everywhere = max(solution.leak, self.floor, tilt)
         local = np.maximum(np.maximum(unfit, mismatch), everywhere)
@@ -77,6 +85,20 @@ class Estimate:
         self.need *= matters & (solution.log_current.widths > _NARROWEST)
         if 0 < self.need.max() < tilt and tilt > self.floor:
             self.need *= tilt / self.need.max()  # the roughest panels cause that flux
+
+    def cause(self) -> str:
+        """Say what limits the accuracy."""
+        mesh, laws = self.solution.mesh, self.solution.mesh.model.laws.values()
+        if self.error <= 2 * self.floor:
+            return max(self.floors, key=self.floors.__getitem__)
+        if mesh.rough:
+            return "the force has more kinks than the mesh can follow; smooth it"
+        if any(law.jumps for law in laws):
+            return (
+                "the law of runs starts, ends or turns sharply, which puts an endless "
+                "train of kinks in the density; a smooth law from t = 0 on has none"
+            )
+        return "the density has more detail than the largest mesh can follow"
 
     def _tilt(self) -> float:
         """Return the mean mismatch times the runs that it takes to cross the bulk."""

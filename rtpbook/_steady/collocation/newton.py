@@ -15,6 +15,7 @@ _DONE = 30  # times the tolerance: after such a step, the next would be far belo
 _NOISE = 1e-6  # a size below which a step that fails to halve is only rounding
 # The *bend* is how far ψ has moved within a piece since its points were chosen.
 _BENT = 3.0  # past this the points must be chosen again
+_SETTLED = 8  # steps from a coarser solution; a bend after so many means it is astray
 _LOST = 20.0  # past this ψ is still far off
 _LOOSELY = 1e-4  # the tolerance of the integrals until then
 _FINEST = 0.01  # times the tolerance: the integrals never need more digits than this
@@ -27,14 +28,16 @@ class NoConvergence(ArithmeticError):
     """The collocation has no answer to offer."""
 
 
-def newton(equations: Equations, x: Array, tolerance: float) -> tuple[Array, Integrals]:
+def newton(
+    equations: Equations, x: Array, tolerance: float, from_guess: bool
+) -> tuple[Array, Integrals]:
     """Solve the equations, starting from x. Return the answer and its integrals."""
     pin = _peak(equations, x)
     # The errors of the integrals add up over the runs that it takes to cross a well.
     finely = tolerance * np.clip(equations.mesh.model.landscape.stride, _FINEST, 1)
     integrals, loose = equations.integrals(x, finely), False
     factors, previous = None, np.inf
-    for _ in range(_MOST_STEPS):
+    for steps in range(_MOST_STEPS):
         residual = equations.residual(x, integrals)
         if factors is None:  # unlike `lu_factor`, this leaves a singular matrix to us
             jacobian = equations.jacobian(integrals, pin)
@@ -46,8 +49,11 @@ def newton(equations: Equations, x: Array, tolerance: float) -> tuple[Array, Int
             break
         x = x + step * min(1, _LONGEST / size)
         bend = max(each.update(x[equations.source[d]]) for d, each in integrals.items())
+        if bend > _BENT and steps >= _SETTLED and not from_guess:
+            break
         if bend > _BENT or loose:
-            loose, factors = bend > _LOST, None
+            # Loose integrals cannot see a smaller step than their own error.
+            loose, factors = bend > _LOST and size > _LOOSELY, None
             integrals = equations.integrals(x, _LOOSELY if loose else finely)
         elif size < _DONE * tolerance or previous / 2 < size < _NOISE:
             return x, integrals

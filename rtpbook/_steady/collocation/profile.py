@@ -8,7 +8,7 @@ from ..._checks import Array
 from ..._numerics.fitting import fit
 from ..._numerics.panels import Panels
 from ..._numerics.quadrature import log_integrals, log_tail
-from ..profile import Curve, Function, Profile
+from ..profile import Curve, Function, Limit, Profile
 from .estimate import Estimate
 from .ripples import true_ripples
 from .solution import Solution
@@ -28,6 +28,7 @@ class Collocated(Profile):
 
     def __init__(self, solution: Solution, estimate: Estimate) -> None:
         self.solution, self.mesh, self.error = solution, solution.mesh, estimate.error
+        self.limit = Limit(estimate.cause())
         self.tails = {d: Tail(solution, d) for d in (+1, -1) if self.mesh.ghost[d]}
         self.tolerance = max(_FINER * self.error, _ROUNDING)
         super().__init__(

@@ -58,7 +58,7 @@ class Solution:
             x = equations.pack(psi, start.lifts)
         for mend in mends:
             x = mend(equations, x)
-        x, integrals = newton(equations, x, tolerance)
+        x, integrals = newton(equations, x, tolerance, isinstance(start, Guess))
         self.pieces = sum(each.row.size for each in integrals.values())
         self.leak = float(np.abs(x[equations.first_lambda :]).max())
 

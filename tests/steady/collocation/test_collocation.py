@@ -140,7 +140,7 @@ def test_si_units():
 
 def test_a_missed_rtol_is_reported():
     with pytest.warns(rtp.AccuracyWarning, match="error reached is") as caught:
-        state = rtp.solve(HARMONIC, stats.uniform(0, 2))
+        state = rtp.solve(HARMONIC, stats.uniform(0, 2), rtol=1e-10)
     assert 1e-10 < state.error < 1e-5
     assert caught[0].filename == __file__
 
