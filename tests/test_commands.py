@@ -143,6 +143,61 @@ def test_course_follows_the_book_and_spares_the_teacher(tmp_path, monkeypatch, c
 
 
 @pytest.fixture
+def make_course(tmp_path, monkeypatch):
+    """Run make course, with two assignments that hold the edition and the seed."""
+
+    def make_course(seed, edition="first"):
+        def write_packs(folder, seed):
+            sources = {f"source/{name}/p": f"{edition} {seed}" for name in "ab"}
+            write(folder / "nbgrader", sources | {"seed.txt": seed})
+
+        monkeypatch.setattr(packs, "write_packs", write_packs)
+        packs.write_course(tmp_path / "course", seed)
+        return read(tmp_path / "course" / "nbgrader")
+
+    return make_course
+
+
+def test_no_seed_is_ever_lost(make_course, tmp_path):
+    make_course("plum")
+    outputs.clean(tmp_path)
+    assert read(tmp_path) == {"course/nbgrader/seed.txt": "plum"}
+    assert make_course("")["source/a/p"] == "first plum"
+    changed = make_course("pear")
+    assert (changed["seed.txt"], changed["earlier-seeds.txt"]) == ("pear", "plum\n")
+
+
+def test_a_released_assignment_keeps_its_source(make_course, tmp_path):
+    make_course("plum")
+    write(tmp_path / "course" / "nbgrader", {"release/a/p": "handed out"})
+    for _ in range(2):
+        later = make_course("", edition="second")
+        assert (later["source/a/p"], later["source/b/p"]) == (
+            "first plum",
+            "second plum",
+        )
+    (tmp_path / "course" / "nbgrader" / "seed.txt").unlink()  # as make clean once did
+    with pytest.raises(SystemExit, match="lost its seed"):
+        make_course("")
+    assert make_course("plum")["seed.txt"] == "plum"
+
+
+@posix
+def test_the_guides_copy_of_a_course_fails_the_second_time(tmp_path):
+    guide = (contents.ROOT / "book" / "teaching.md").read_text("utf-8")
+    (line,) = (
+        line
+        for line in guide.splitlines()
+        if "_build/course/nbgrader" in line and "cp " in line
+    )
+    book = write(tmp_path / "book", {"_build/course/nbgrader/seed.txt": "plum"})
+    assert subprocess.run(line, shell=True, cwd=book).returncode == 0
+    write(book, {"_build/course/nbgrader/seed.txt": "pear"})
+    assert subprocess.run(line, shell=True, cwd=book).returncode != 0
+    assert read(tmp_path / "my-course") == {"seed.txt": "plum"}
+
+
+@pytest.fixture
 def plan(tmp_path):
     """What make would do in a folder with a built site, and these other files."""
     if os.name == "nt" or not shutil.which("make"):

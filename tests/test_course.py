@@ -16,6 +16,7 @@ import contents
 import course
 import outputs
 import packs
+from convert import to_notebook
 from exercise import HAND_POINTS, SEEDED_POINTS
 from problems import to_problems
 
@@ -38,6 +39,8 @@ def nbgrader(folder, *arguments):
     command = [sys.executable, "-m", "nbgrader", *arguments]
     result = subprocess.run(command, cwd=folder, env=env, capture_output=True)
     assert result.returncode == 0, result.stderr.decode()
+    with open(folder.parent / "log", "ab") as log:
+        log.write(result.stderr)
 
 
 def read(path):
@@ -60,6 +63,27 @@ def hand_in(folder, student, name, solved, spoil=None):
         if spoil and path.stem.endswith("problems"):
             spoil(notebook)
         nbformat.write(notebook, path)
+
+
+def hand_in_download(folder, student, solved):
+    """Submit the website's notebook of a chapter, which has no marks of nbgrader's."""
+    hand_in(folder, student, TRIED, solved)
+    (page,) = (page for page in course.assignments() if page.name == TRIED)
+    notebook = to_notebook(page, LABELS, "reader")
+    source = read(folder / "source" / TRIED / page.notebook_name)
+    answers = [
+        [
+            c
+            for c in each.cells
+            if c.metadata.get("tags") in (["answer"], ["written-answer"])
+        ]
+        for each in (notebook, source)
+    ]
+    for cell, model in zip(*answers, strict=True) if solved else []:
+        cell.source = model.source
+    nbformat.write(
+        notebook, folder / "submitted" / student / TRIED / page.notebook_name
+    )
 
 
 def first_answer(notebook):
@@ -90,6 +114,8 @@ def folder(tmp_path_factory):
     hand_in(folder, "idle", TRIED, solved=False)
     hand_in(folder, "wrong", TRIED, solved=True, spoil=miss)
     hand_in(folder, "crash", TRIED, solved=True, spoil=crash)
+    hand_in_download(folder, "website", solved=True)
+    hand_in_download(folder, "idle-website", solved=False)
     nbgrader(folder, "autograde", "*")
     return folder
 
@@ -165,9 +191,23 @@ def test_the_release_gives_nothing_away(folder, name):
 
 
 @with_the_course
-def test_commands_spare_the_teachers_work_and_keep_the_seed(
-    folder, marks, tmp_path, capsys
-):
+def test_the_websites_notebook_gets_the_same_marks(marks):
+    assert marks["website", TRIED] == marks["right", TRIED]
+    assert marks["idle-website", TRIED] == marks["idle", TRIED]
+
+
+@with_the_course
+def test_the_guide_explains_every_warning_of_nbgraders(folder, marks):
+    guide = (contents.ROOT / "book" / "teaching.md").read_text("utf-8")
+    table = guide.split("### nbgrader's warnings")[1].split("\n#")[0]
+    known = [words.split("…") for words in re.findall(r"^\| `(.*?)`", table, re.M)]
+    warnings = re.findall(r"WARNING(.*)", (folder.parent / "log").read_text("utf-8"))
+    explained = lambda line: any(all(p.strip() in line for p in each) for each in known)
+    assert warnings and [line for line in warnings if not explained(line)] == []
+
+
+@with_the_course
+def test_commands_leave_a_course_that_is_being_marked(folder, marks, tmp_path):
     copy = tmp_path / "_build" / "course"
     shutil.copytree(folder.parent, copy)
     (copy / "nbgrader" / "source" / TRIED / f"{TRIED}.ipynb").write_text("mine")
@@ -177,14 +217,12 @@ def test_commands_spare_the_teachers_work_and_keep_the_seed(
         return {name: outputs.digest(copy / "nbgrader" / name) for name in names}
 
     before = state()
+    with pytest.raises(SystemExit, match=f"in use, with the seed {SEED}.*move"):
+        packs.write_course(copy, "another")
+    outputs.clean(copy.parent)
+    assert state() == before
     packs.write_course(copy)
     assert state() == before
-    assert "seed has changed" not in capsys.readouterr().out
-    packs.write_course(copy, "another")
-    assert f"had the seed {SEED}" in capsys.readouterr().out
-    outputs.clean(copy.parent)
-    mine = rf"release/|submitted/|autograded/|grade|source/{TRIED}/{TRIED}\.ipynb"
-    assert state() == {name: before[name] for name in before if re.match(mine, name)}
 
 
 @pytest.mark.parametrize("page", course.assignments(), ids=lambda page: page.name)

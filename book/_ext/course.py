@@ -1,25 +1,16 @@
 """A course for nbgrader: an assignment for each page that has exercises."""
 
+import shutil
 from pathlib import Path
 
 import nbformat
 
 import contents
 from convert import to_notebook
+from outputs import SEED_FILE
 from problems import to_problems
 
-PUBLIC_SEED = "public"
-SEED_FILE = "seed.txt"
-
-CONFIG = """\
-c = get_config()  # noqa: F821
-
-c.CourseDirectory.course_id = "rtpbook"
-# The usual stub raises an error, which stops a student's "Run All Cells".
-c.ClearSolutions.code_stub = {"python": "# YOUR CODE HERE"}
-# Seconds for one cell. On a slow computer some of the book's need more than the usual.
-c.Execute.timeout = 300
-"""
+CONFIG = Path(__file__).with_name("course_config.py")
 README = """\
 # Run and tumble with memory: a course for nbgrader
 
@@ -43,12 +34,6 @@ def assignments() -> list[contents.Page]:
     return [page for page in contents.pages() if page.has_exercises]
 
 
-def last_seed(folder: Path) -> str | None:
-    """The seed of the course in `folder`, if there is one."""
-    path = folder / SEED_FILE
-    return path.read_text("utf-8").strip() if path.is_file() else None
-
-
 def write_nbgrader(folder: Path, seed: str) -> None:
     """Write the course, but for the package, into a new folder."""
     folder.mkdir()
@@ -62,5 +47,5 @@ def write_nbgrader(folder: Path, seed: str) -> None:
         nbformat.write(problems, source / f"{page.name}-problems.ipynb")
     first = next((page.name for page in assignments()), "<assignment>")
     (folder / "README.md").write_text(README.format(first=first), "utf-8")
-    (folder / "nbgrader_config.py").write_text(CONFIG, "utf-8")
+    shutil.copy(CONFIG, folder / "nbgrader_config.py")
     (folder / SEED_FILE).write_text(f"{seed}\n", "utf-8")

@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "_build"
 SCRATCH = ".scratch"
 RECORD = ".generated.json"
+SEED_FILE, PUBLIC_SEED = "seed.txt", "public"
 # Left at its usual pace, the garbage collector takes a third of Sphinx's time.
 START = (
     "import gc; gc.set_threshold(10**6); from jupyter_book.cli.main import *; main()"
@@ -47,30 +48,31 @@ def report(heading, names, most=100):
         print(heading, *names[:most], *more, sep="\n    ")
 
 
-def delete_untouched(folder):
+def delete_untouched(folder, keep=()):
     try:
         record = json.loads((folder / RECORD).read_text("utf-8"))
     except (FileNotFoundError, ValueError):
         return  # so any file may be someone's work
     for name, generated in record.items():
-        if digest(folder / name) == generated:
+        if name not in keep and digest(folder / name) == generated:
             (folder / name).unlink()
             with suppress(OSError):  # stops at the first folder that is not empty
                 os.removedirs((folder / name).parent)
 
 
-def publish(source, folder, *, displace=False):
+def publish(source, folder, *, displace=False, keep=()):
     """Make `folder` a copy of `source`, but for the files that were edited or added.
 
     An edited file stays in place. With `displace`, for output that must be current
-    as a whole, it moves to a new folder under ../kept instead.
+    as a whole, it moves to a new folder under ../kept instead. The files named in
+    `keep` stay as they are, and are not mentioned.
     """
     record = {name: digest(source / name) for name in files(source)}
     folder.mkdir(parents=True, exist_ok=True)
-    delete_untouched(folder)
+    delete_untouched(folder, keep)
     # First the record, so that an interrupted copy is not taken for a user's work.
     (folder / RECORD).write_text(json.dumps(record, indent=0), "utf-8")
-    present = [name for name in record if os.path.lexists(folder / name)]
+    present = [n for n in record if n not in keep and os.path.lexists(folder / n)]
     edited = [name for name in present if digest(folder / name) != record[name]]
     if edited and displace:
         kept = folder.parent / "kept"
@@ -90,12 +92,29 @@ def publish(source, folder, *, displace=False):
     report(f"Kept in {folder}, though not part of this build:", added)
 
 
+def last_seed(course):
+    """The seed of the nbgrader course in this folder, if there is one."""
+    path = course / SEED_FILE
+    return path.read_text("utf-8").strip() if path.is_file() else None
+
+
+def in_use(course):
+    """Whether a teacher has begun to release or to mark this nbgrader course."""
+    return any((course / n).exists() for n in ("release", "submitted", "gradebook.db"))
+
+
 def clean(build):
     shutil.rmtree(build / SCRATCH, ignore_errors=True)
+    course, keep = build / "course" / "nbgrader", []
+    if in_use(course):
+        keep = [f"nbgrader/{name}" for name in files(course)]
+    elif last_seed(course) not in (None, PUBLIC_SEED):
+        keep = [f"nbgrader/{SEED_FILE}"]
     # Not deeper: a folder that the user renamed or copied is theirs, record and all.
     for folder in (build / "html", build / "latex", build / "course"):
-        delete_untouched(folder)
-        (folder / RECORD).unlink(missing_ok=True)
+        delete_untouched(folder, keep)
+        if not (keep and folder == course.parent):
+            (folder / RECORD).unlink(missing_ok=True)
         with suppress(OSError):
             folder.rmdir()
     report(f"Kept in {build}, as they may be your work:", files(build))

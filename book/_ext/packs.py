@@ -83,7 +83,7 @@ def write_pack(folder: Path, edition: Edition, wheel: Path) -> None:
     (folder / "README.md").write_text(readme, "utf-8")
 
 
-def write_packs(folder: Path, seed: str = course.PUBLIC_SEED) -> None:
+def write_packs(folder: Path, seed: str = outputs.PUBLIC_SEED) -> None:
     """Write all that belongs in a course into an empty folder."""
     wheel = build_wheel(folder)
     for edition in ADVICE:
@@ -106,16 +106,38 @@ def write_course(folder: Path, seed: str = "") -> None:
     """Bring `folder` up to date, but for the files that a teacher edited or added.
 
     With no `seed` it keeps the last one, since the class may have its problems already.
+    For the same reason it leaves alone the source of whatever has been released.
     """
-    last = course.last_seed(folder / "nbgrader")
-    seed = seed.strip() or last or course.PUBLIC_SEED
+    home = folder / "nbgrader"
+    last, in_use = outputs.last_seed(home), outputs.in_use(home)
+    if in_use and not (last or seed.strip()):
+        sys.exit(
+            f"{home} is in use, but has lost its seed. Give it: make course SEED=..."
+        )
+    seed = seed.strip() or last or outputs.PUBLIC_SEED
+    if in_use and last not in (None, seed):
+        sys.exit(
+            f"The course in {home} is in use, with the seed {last}, and nothing was "
+            "changed. For a new course with another seed, first move that folder away."
+        )
+    handed_out = {
+        p.name for p in [*home.glob("release/*"), *home.glob("submitted/*/*")]
+    }
+    sources = [
+        path for name in handed_out for path in (home / "source" / name).glob("*")
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         write_packs(Path(scratch), seed)
-        outputs.publish(Path(scratch), folder)
-    if seed == course.PUBLIC_SEED:
+        if last not in (None, seed, outputs.PUBLIC_SEED):
+            with open(home / "earlier-seeds.txt", "a", encoding="utf-8") as earlier:
+                print(last, file=earlier)
+            (home / outputs.SEED_FILE).unlink()
+        keep = {path.relative_to(folder).as_posix() for path in sources}
+        outputs.publish(Path(scratch), folder, keep=keep)
+    if handed_out:
+        print("The sources of the assignments that you have released are as they were.")
+    if seed == outputs.PUBLIC_SEED:
         print("Anyone can make these problems. For your own: make course SEED=<a word>")
-    if last not in (None, seed) and (folder / "nbgrader" / "release").exists():
-        print(f"The seed has changed. What you released before had the seed {last}.")
 
 
 def lab(options: list[str]) -> None:
