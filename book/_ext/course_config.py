@@ -14,7 +14,7 @@ UNANSWERED = re.compile(r"# Exercise [^\n]*\s*|\*Double-click here[^\n]*\s*")
 
 def by_exercise(notebook):
     """Pair each exercise's number with its cells; the text's have no number."""
-    sections = [(None, [])]
+    sections: list[tuple[str | None, list]] = [(None, [])]
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and (heading := HEADING.match(cell.source)):
             sections.append((heading[1], []))

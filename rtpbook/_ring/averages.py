@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._checks import Array
+from .._checks import Array, Indices
 from .._numerics.panels import DEGREE, NODES, Panels, by_node, nodes
 from .._numerics.quadrature import POINTS, WEIGHTS
 from ..traps._flow import Flow
@@ -13,13 +13,20 @@ G, S, TG = 0, 1, 2  # the weights g, S and t g
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
 
 
+def _terms(edges: Array, points: Array) -> tuple[Indices, Array]:
+    """Return the panel that holds each row of points, and its Chebyshev terms there."""
+    panel = np.searchsorted(edges[1:-1], points.mean(axis=1))
+    within = 2 * (points - edges[panel, None]) / np.diff(edges)[panel, None] - 1
+    return panel, chebyshev.chebvander(np.clip(within, -1, 1), DEGREE)
+
+
 class Averages:
     """A Gauss rule for the run from each node, cut at the mesh's and the law's edges.
 
     Attributes
     ----------
-    node, panel
-        For each piece of 16 points: where the run starts, and the panel that it is in.
+    node
+        For each piece of 16 points, where the run starts. A piece lies in one panel.
     s, step, y
         At each point: the folded time, the distance covered, and x within the period.
     weights
@@ -40,7 +47,9 @@ class Averages:
         length = (cuts[node, k + 1] - cuts[node, k])[:, None]
         s = cuts[node, k, None] + length * POINTS
         end = flow.place(u[node, None] + way[node, None] * s)
-        weights = np.array([weight(s) * length * WEIGHTS for weight in law.weights])
+        panel, terms = _terms(law.edges, s)
+        series = np.array([weight.series[:, panel] for weight in law.weights])
+        weights = (terms @ series.T).transpose(2, 0, 1) * length * WEIGHTS
 
         if flow.stops.size:  # all the rest of each weight falls on the stop
             used = [np.bincount(node, w.sum(axis=1), u.size) for w in weights]
@@ -53,7 +62,6 @@ class Averages:
         self.step = end - self.x[node, None]
         laps = np.floor(end.mean(axis=1, keepdims=True) / flow.period)
         self.y = end - laps * flow.period
-        self.panel = np.searchsorted(edges[1:-1], self.y.mean(axis=1))
         # The mean velocity over whole laps, which the folding leaves out of `step`.
         self.cruise = 0.0 if flow.stops.size else way[0] * flow.period / flow.lap
         self.mean_step = self.mean(G, self.step) + self.cruise * law.laps_time
@@ -65,15 +73,10 @@ class Averages:
 
     def matrix(self) -> Array:
         """Return the matrix that takes a periodic function to its mean at the end."""
-        left, width = (
-            self.edges[self.panel, None],
-            np.diff(self.edges)[self.panel, None],
-        )
-        within = np.clip(2 * (self.y - left) / width - 1, -1, 1)
-        terms = chebyshev.chebvander(within, DEGREE)
-        entries = np.einsum("pq,pqm->pm", self.weights[G], terms) @ _TO_SERIES
+        panel, terms = _terms(self.edges, self.y)
+        entries = (self.weights[G][:, None] @ terms)[:, 0] @ _TO_SERIES
         n = self.x.size
-        column = (DEGREE * self.panel[:, None] + np.arange(DEGREE + 1)) % n
+        column = (DEGREE * panel[:, None] + np.arange(DEGREE + 1)) % n
         index = self.node[:, None] * n + column
         matrix = np.bincount(index.ravel(), entries.ravel(), n * n).reshape(n, n)
         # Rows must sum to 1 exactly, or short runs would add up the error.

@@ -8,6 +8,7 @@ moments. Smooth functions then keep their means, even if the law has atoms or ju
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.sparse import coo_array
 
 from .._checks import Array
 from .._numerics.panels import NODES, Panels
@@ -44,7 +45,7 @@ class Folded:
         self.edges = self._edges(usual[usual < T], longest)
         t, mass = law.atoms or self._gauss_rule(usual, longest)
         s = t % T if wrap else t
-        g, tg = self._project(s, mass), self._project(s, mass * t)
+        g, tg = self._project(s, np.array([mass, mass * t]))
         if wrap and not law.atoms and longest > self._last_lap():
             far_g, far_tg = self._far_laps()
             g.values += far_g
@@ -93,13 +94,16 @@ class Folded:
         )
         return t.ravel(), mass.ravel()
 
-    def _project(self, s: Array, mass: Array) -> Panels:
-        """Return the piecewise polynomial with the same Legendre moments."""
-        s, mass, widths = s[s < self.T], mass[s < self.T], np.diff(self.edges)
+    def _project(self, s: Array, masses: Array) -> list[Panels]:
+        """Return, for each row, the piecewise polynomial with its Legendre moments."""
+        s, masses, widths = s[s < self.T], masses[:, s < self.T], np.diff(self.edges)
         k = np.searchsorted(self.edges[1:-1], s, side="right")
         terms = legendre.legvander(2 * (s - self.edges[k]) / widths[k] - 1, ORDER - 1)
-        moments = [np.bincount(k, mass * term, widths.size) for term in terms.T]
-        return Panels(self.edges, (_AT_NODES @ moments / widths).T)
+        where, shape = (k, np.arange(s.size)), (widths.size, s.size)
+        moments = [coo_array((mass, where), shape) @ terms for mass in masses]
+        return [
+            Panels(self.edges, each @ _AT_NODES.T / widths[:, None]) for each in moments
+        ]
 
     def _far_laps(self) -> tuple[Array, Array]:
         """Sum g and t g past the last lap, by the formula of Euler and Maclaurin."""

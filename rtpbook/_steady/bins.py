@@ -26,7 +26,8 @@ FEWEST_BINS, MOST_BINS = 10, 20_000
 TINY = 1e-280  # sums below this have lost terms to underflow
 _GROUPS = 100  # of bins; few enough to solve for their shares at every sweep
 _MOST_SWEEPS = 3000
-_BAND_A_SWEEP = 10  # a direct solution costs a sweep for so many bins that a run spans
+# A direct solution costs so many sweeps, and one more for so many bins that a run spans.
+_DIRECT_SWEEPS, _BAND_A_SWEEP = 20, 20
 LOOSEST, _TIGHTEST = 1e-6, 1e-13  # the range of rtol; below it the sweeps see rounding
 _END_POINTS = 200  # at which the runs are followed into each end bin
 _TOO_COARSE = 0.05  # the relative error at which to warn
@@ -76,9 +77,12 @@ def round_trip(right: Runs, left: Runs) -> Array:
     for rows, columns, out in right.blocks:
         ends = np.zeros(chances[rows].shape)
         ends[:, columns] = out
+        first, last = right.u.size - columns.stop, right.u.size - columns.start
         for back_rows, back_columns, back in left.blocks:
-            if (starts := ends[:, ::-1][:, back_rows]).any():
-                chances[rows, ::-1][:, back_columns] += starts @ back
+            if first < back_rows.stop and back_rows.start < last:
+                chances[rows, ::-1][:, back_columns] += (
+                    ends[:, ::-1][:, back_rows] @ back
+                )
     return chances
 
 
@@ -96,7 +100,7 @@ def settle(right: Runs, left: Runs, rtol: float) -> Array:
     band = max(block.shape[1] for *_, block in right.blocks + left.blocks)
     starts = np.full(right.u.size, 1 / right.u.size)
     for sweep in range(_MOST_SWEEPS):
-        if sweep == band // _BAND_A_SWEEP:
+        if sweep == _DIRECT_SWEEPS + band // _BAND_A_SWEEP:
             starts = stationary(round_trip(right, left), band)
         p, out = right.sweep(starts)
         p, back = left.sweep(p[::-1].copy())
