@@ -15,6 +15,10 @@ _LATTICE, _CELLS = (
     2000,
     30_000,
 )  # the most places of an exact lattice, and cells to find it
+_BUDGET, _OVERHEAD = (
+    2e7,
+    150,
+)  # a few seconds, in places squared; and those of the search
 _SAFETY = 2  # times the difference that clusters make, whose own places are unsure
 _CHUNK = 1000  # starts at a time, which bounds the memory
 
@@ -30,18 +34,20 @@ def log_times(
         for bins in (_CELLS, _BINS, *_OTHER_BINS)
     )
     logs, exact = np.full(starts.size, np.nan), np.zeros(starts.size, dtype=bool)
-    for k, start in enumerate(starts):
+    budget = _BUDGET
+    for k, start in enumerate(starts):  # each has a lattice of its own
         places = reachable(model, d, cells, start, onward, _LATTICE)
-        # Failing that, they may still cluster, and leave most of the grid empty.
-        places = places or reachable(model, d, fine, start, onward, _BINS // 2)
-        if not places:
+        if not (places and places[1]):  # they may still cluster, and leave gaps
+            places = reachable(model, d, fine, start, onward, _BINS // 2)
+        if not places or (budget := budget - (places[0].size + _OVERHEAD) ** 2) < 0:
             break
         z, exact[k] = places
         logs[k] = _on_grid(model, d, z, starts[k : k + 1], onward)[0]
     if exact.all():
         return logs, 0.0
     smooth = _on_grid(model, d, fine, starts, onward)
-    errors = _SAFETY * np.nan_to_num(np.abs(logs - smooth))
+    errors = _SAFETY * np.abs(logs - smooth)
+    errors[np.isnan(logs)] = np.nan_to_num(errors).max()  # judged by the other starts
     for z in others:
         errors = np.maximum(errors, abs(_on_grid(model, d, z, starts, onward) - smooth))
     return np.where(exact, logs, smooth), float(errors[~exact].max())

@@ -12,7 +12,6 @@ from numpy.polynomial import Chebyshev, chebyshev
 
 from .._checks import Array
 from .._numerics.panels import nodes, roughness
-from ._basin import NEVER_CONFINES
 from ._force import Force
 
 _WINDOW = 1e-6  # of the support: too short for a table's knots, but not for rounding
@@ -45,10 +44,12 @@ class Edge:
         return cls(position, 0, 0, Chebyshev([1.0]), error)
 
 
-def rounding_noise(pull: Force, left: float, right: float) -> float:
+def rounding_noise(
+    pull: Force, left: float, right: float, window: float = _WINDOW
+) -> float:
     """Measure the scatter of the force's values about a smooth curve."""
     starts = np.linspace(left, right, 34)[1:-1]
-    scatter = roughness(pull(nodes(starts, starts + _WINDOW * (right - left))))
+    scatter = roughness(pull(nodes(starts, starts + window * (right - left))))
     # Not the largest, since a window may hold a kink.
     return float(max(np.finfo(float).eps, _PEAK_NOISE * np.quantile(scatter, 0.8)))
 
@@ -93,8 +94,8 @@ class EdgeFinder:
         order = float(np.log2(v[k + 1] / v[k]))
         if not order < _HIGHEST_ORDER or gaps[k] > _NEAR * self.width:
             raise ValueError(
-                f"{NEVER_CONFINES}; this one only approaches it. Or put a wall, in "
-                "walls=, further out than the particle goes"
+                "force never confines the particle at an edge, as it only approaches "
+                "the propulsion. Put a wall, in walls=, further out than it goes"
             )
         order = round(order, 0 if abs(order - round(order)) < _NEAR_WHOLE else 2)
         if order < 1:

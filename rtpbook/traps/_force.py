@@ -28,11 +28,15 @@ class Force:
         The function is called only between these, and is constant past them.
     takes_arrays
         Whether an array may be passed whole. `check` finds out.
+    in_numpy
+        Whether it was written for NumPy, whose numbers it must then get: with a plain
+        float, `~(x > 0)` is -1 or -2.
     axes
         How many a single point must have: 0 for a number, 2 for SciPy's `[[x]]`.
     """
 
-    unit, limits, takes_arrays, axes, in_jax = 1.0, None, True, 0, False
+    unit, limits, axes = 1.0, None, 0
+    takes_arrays, in_numpy, in_jax = True, True, False
 
     def __init__(
         self, function: Callable[..., ArrayLike], knots: ArrayLike = ()
@@ -71,8 +75,9 @@ class Force:
         return None
 
     def _one_by_one(self, x: Array) -> Array:
-        points = x.reshape(-1, *[1] * self.axes).copy() if self.axes else x.tolist()
-        return np.array([self._single(point) for point in points], dtype=float)
+        points = x.reshape(-1, *[1] * self.axes).copy()
+        each = points if self.axes or self.in_numpy else points.tolist()
+        return np.array([self._single(point) for point in each], dtype=float)
 
     def _single(self, x: Array | float) -> float:
         try:
@@ -95,6 +100,7 @@ class Force:
         """
         before, x = (self.takes_arrays, self.axes), x[:: 1 + x.size // _CHECKED]
         with quietly():
+            self.in_numpy = self._whole(x) is not None
             for self.axes in (self.axes, 1, 2):  # noqa: B020
                 with suppress(TypeError, AttributeError, IndexError):
                     if np.isfinite(singles := self._one_by_one(x)).any():

@@ -15,7 +15,8 @@ from ._force import SCAN, Force
 
 # Shares of the period at which to test it. They are off the round numbers, and jumps.
 _TESTED = (np.arange(SCAN) + 1 / np.e) / SCAN
-_PERIODIC = 1e-6  # of the period and of the force: single precision, or six decimals
+_PERIODIC = 5e-6  # of the period and of the force: a number rounded to six digits
+_WINDOW = 3e-5  # of the period, in which even a weak force shows its rounding
 _MIRRORED = 1e-13  # of the propulsion: as symmetric as rounding allows
 _PEAK = 100  # the largest error of a force, and of its mirror point, over a typical one
 _MOST_MIRRORS = 6  # changes of sign to try
@@ -82,7 +83,7 @@ class Ring(Stored):
         self._force.check(self.period * _TESTED, self.propulsion)
         with np.errstate(all="ignore"):
             pull, free = self._pull(), self.propulsion / self.friction
-            noise = rounding_noise(pull, 0, self.period)
+            noise = rounding_noise(pull, 0, self.period, _WINDOW)
             self.error = max(noise, self._check_period())
             self.flows = {d: Flow(pull, d, free, self.period, noise) for d in (+1, -1)}
         numbers = {"propulsion": self.propulsion, "friction": self.friction}

@@ -131,3 +131,19 @@ def test_a_force_that_is_broken_says_why():
         rtp.Trap(lambda x, k: -k * x)
     with pytest.raises(TypeError, match="single real number"):
         rtp.Trap(lambda x: [x, x])
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        lambda x: -x - 0.3 * (x > 0) + 0.3 * ~(x > 0),
+        lambda x: np.where(x == 0, 0, -x - 0.3 * x / abs(x)),
+        lambda x: -math.fsum([x]) - 0.3 * ((x > 0) - (x < 0)),
+    ],
+    ids=["NumPy's not", "NumPy's division", "Python's booleans"],
+)
+def test_single_points_are_numbers_of_the_kind_that_the_force_was_written_for(force):
+    with np.errstate(all="ignore"):
+        trap = rtp.Trap(force)
+        assert trap.force(0.5) == pytest.approx(-0.8)
+        assert trap.travel_time(-0.5, 0.5) == pytest.approx(np.log(1.8 / 1.3 * 3.5))
