@@ -4,12 +4,11 @@ from . import _legacy, runs, traps
 from ._checks import AccuracyWarning
 from ._deviations.limits import free_rate_function, large_deviation
 from ._passage.times import mean_passage_time
-from ._ring import ring as _on_a_ring  # noqa: F401  (it registers itself)
-from ._simulation import Path, simulate
-from ._steady.solve import solve
+from ._simulate import simulate
+from ._simulation import Path
+from ._solve import solve
 from ._steady.state import SteadyState
 from ._stored import Stored as _Stored  # noqa: F401  (pickles look for it here)
-from ._walls import half_line as _half_line  # noqa: F401  (it registers itself)
 from .traps._ring import Ring
 from .traps._trap import Trap
 

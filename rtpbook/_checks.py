@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 Values = Array | np.float64  # of a function that takes a scalar or an array
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
-_OURS = ("rtpbook.", "functools")  # the second passes calls between our functions
+_OURS = ("rtpbook.", "functools")  # the second computes our cached properties
 _NOT_TIMES = {
     (bool, np.bool_): "a boolean; if it marks some runs, pick them out: times[marks]",
     (datetime.timedelta, np.timedelta64): "a timedelta; divide it by the trap's unit "

@@ -8,8 +8,8 @@ from typing import Any
 
 from . import _legacy, runs, traps
 from ._checks import quietly
-from ._simulation import path_of
-from ._steady.solve import solve
+from ._simulate import path_of
+from ._solve import solve
 from ._stored import FORMAT, Stored, become
 from .runs._samples import Bars
 from .runs._tabulated import TabulatedLaw

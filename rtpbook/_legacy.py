@@ -18,9 +18,10 @@ from ._stored import FORMAT, Stored, is_ours
 
 Inputs = tuple[str, dict[str, Any]]
 
-_GONE = (
-    "atoms clock edges mesh panels profile state tails trap".split()
-)  # modules of 1.0
+_GONE = """
+    _atoms _clock _edges _mesh _panels _profile _state _tails _trap
+    _walls _walls.profile traps._half_line
+""".split()  # modules of 1.0, and of 1.1
 _MOVED = {
     "traps": "_ReadyMade _SineClock _HarmonicClock _sine_force",
     "traps._walls": "_between",
@@ -180,7 +181,7 @@ def _stand_in(name: str) -> type:
 def install() -> None:
     """Put a stand-in wherever an old pickle will look for something that has gone."""
     for name in _GONE:
-        module = sys.modules[f"rtpbook._{name}"] = ModuleType(f"rtpbook._{name}")
+        module = sys.modules[f"rtpbook.{name}"] = ModuleType(f"rtpbook.{name}")
         vars(module)["__getattr__"] = _stand_in
     for place, names in _MOVED.items():
         stand_ins = {name: _stand_in(name) for name in names.split()}

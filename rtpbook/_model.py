@@ -20,6 +20,15 @@ def two_laws(runs: Runs, left_runs: Runs | None) -> dict[int, Law]:
     return {+1: right, -1: as_law("left_runs", left_runs)}
 
 
+def checked_laws(
+    trap: Trap | Ring, runs: Runs, left_runs: Runs | None
+) -> dict[int, Law]:
+    """Return the two laws, for a function that takes a trap or a ring."""
+    if isinstance(trap, Ring):
+        return two_laws(runs, left_runs)
+    return Model(trap, runs, left_runs).laws
+
+
 class Model:
     """`laws` and `clocks` are indexed by the direction of the run, +1 or -1."""
 

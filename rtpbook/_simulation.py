@@ -2,22 +2,18 @@
 
 import math
 import sys
-from functools import singledispatch
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Indices, Seed, Values, count, durations, number, reals, sign
-from ._model import Model, two_laws
+from ._checks import Array, Indices, Values, count, durations, reals
 from ._numerics.fitting import fit
 from ._numerics.panels import one_by_one
 from ._stored import Stored
-from .runs._scipy import Runs
 from .traps._clock import FAR
-from .traps._ring import Ring
 from .traps._trap import Trap
 
-MOST_RUNS = 50_000_000
+_GROWTH = 16.0  # of a box that a simulation has outgrown
 _MOST_BINS = 10**7
 _TOLERANCE = 1e-12  # in the log of a clock's reading, at each tumble
 _MOST_PANELS = 20_000
@@ -140,74 +136,22 @@ def time_between(marks: Array, first: Array, last: Array) -> Array:
     return crossing * np.diff(marks) + ends
 
 
-def simulate(
-    trap: Trap | Ring,
-    runs: Runs,
-    n_runs: int,
-    rng: Seed = None,
-    left_runs: Runs | None = None,
-    start: float | None = None,
-    direction: int = +1,
-) -> Path:
-    """Simulate one particle exactly, from tumble to tumble.
-
-    Parameters
-    ----------
-    trap : Trap or Ring
-        The trap. On a ring the positions are unwrapped: they count the laps.
-    runs : Law or SciPy distribution
-        The law of run times.
-    n_runs : int
-        The number of runs, at most 50 million.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator. The same seed gives the same path.
-    left_runs : Law or SciPy distribution, optional
-        Another law for leftward runs.
-    start : float, optional
-        The starting point; by default `trap.origin`.
-    direction : {+1, -1}
-        The direction of the first run.
-
-    Returns
-    -------
-    Path
-        The trajectory.
-
-    Examples
-    --------
-    >>> import rtpbook as rtp
-    >>> path = rtp.simulate(rtp.traps.sine(), rtp.runs.half_t(mean=1), 1000, rng=1)
-    >>> density, edges = path.histogram(bins=20)
-    >>> print(f"{density.sum() * 0.1:.6f}")
-    1.000000
-    """
-    if isinstance(trap, Ring):
-        laws = two_laws(runs, left_runs)
-    else:
-        laws = Model(trap, runs, left_runs).laws
-    n, d = count("n_runs", n_runs, 1, MOST_RUNS), sign(direction)
-    x = trap.origin if start is None else number("start", start)
-    if not trap.holds(x):
-        raise ValueError(f"start = {x} lies outside the support of {trap}")
-    generator = np.random.default_rng(rng)
-    lengths = np.empty(n)
-    lengths[0::2] = laws[d].draw(n - n // 2, generator)
-    lengths[1::2] = laws[-d].draw(n // 2, generator)
-    return path_of(trap, lengths, x, d)
+def follow_open(trap: Trap, lengths: Array, x: float, d: int) -> Path:
+    """Follow the same runs in ever larger boxes, until they miss the far walls."""
+    box = trap.box_around(np.array(x), run=_GROWTH * lengths.max())
+    while True:
+        path = follow(box, lengths, x, d)
+        span = path.positions.min(), path.positions.max()
+        if not any(span[side > 0] == box.edges[side > 0] for side in trap.open):
+            left, right = np.where(np.isinf(trap.edges), span, trap.edges)
+            if left < right:
+                path.confine(left, right)
+            return path
+        box = trap.box(dict.fromkeys(trap.open, _GROWTH * np.ptp(box.edges)))
 
 
-def path_of(trap: Trap | Ring, lengths: Array, start: float, direction: int) -> Path:
-    """Return the path of runs with these durations."""
-    path = follow(trap, lengths, start, direction)
-    return path.made_by(
-        "path", trap=trap, lengths=lengths, start=start, direction=direction
-    )
-
-
-@singledispatch
-def follow(trap: Trap | Ring, lengths: Array, x: float, d: int) -> Path:
-    """Follow runs of these lengths from x. Half-lines and rings register their own."""
-    assert isinstance(trap, Trap)
+def follow(trap: Trap, lengths: Array, x: float, d: int) -> Path:
+    """Follow runs of these lengths from x, in a trap with no open end."""
     tumbles = _Tumble(trap, d), _Tumble(trap, -d)
     readings = np.full(lengths.size, float(trap.clock(x, d)))
     guessed = _follow_blocks(tumbles, lengths, readings)

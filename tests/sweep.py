@@ -184,6 +184,26 @@ def walls(rng):
     return (trap, right, left), true_error
 
 
+def open_ends(rng):
+    """A floor or a V, and rare long runs. The mean velocity must be zero."""
+    (f, tau), rare = rng.uniform([0.05, 0.2], [0.7, 2]), 10 ** rng.uniform(-4, -1)
+    longer = 10 ** rng.uniform(0.7, 1 - 0.6 * np.log10(rare))
+    stage = stats.make_distribution(stats.gamma)(a=rng.integers(1, 4)) * tau
+    right = [
+        stats.Mixture([stage, stage * longer], weights=[1 - rare, rare]),
+        rtp.runs.discrete(tau * np.array([0.5, 1, 1.3, longer]), [1, 1, 1, 3 * rare]),
+    ][rng.integers(2)]
+    mean = right.mean() if callable(right.mean) else right.mean
+    left = right if rng.random() < 0.5 else rtp.runs.gamma(mean, 2)
+    if rng.random() < 0.5:
+        trap = rtp.Trap(lambda x: -f + 0 * x, walls=(0, None))
+        return (trap, right, left), lambda s: max(
+            abs(s.wall_mass[0] - f / (1 + f)) - 1e-11, 0
+        )
+    trap = rtp.Trap(lambda x: np.where(x < 0, 0.4, -f))
+    return (trap, right, left), lambda s: max(abs(s.cdf(0) - f / (0.4 + f)) - 1e-11, 0)
+
+
 def boxes(rng):
     """Exponential runs between walls, in a force with a jump or a narrow bump."""
     (a, b, height), place = rng.uniform(-0.3, 0.3, 3), rng.uniform(-0.5, 0.5)
@@ -249,6 +269,7 @@ KINDS = {
     histograms: 25,
     flat_edges: 45,
     walls: 50,
+    open_ends: 24,
     boxes: 25,
     rings: 25,
     scipy_laws: len(SCIPY_LAWS),

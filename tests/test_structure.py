@@ -15,8 +15,9 @@ import rtpbook as rtp
 ROOT = Path(rtp.__file__).parent
 FILES = sorted(ROOT.rglob("*.py"))
 LAYERS = """
-    _checks _stored _numerics traps runs _landscape _model _simulation _deviations
-    _steady _passage _walls _ring _legacy _formats plotting exercises __init__
+    _checks _stored _numerics traps runs _landscape _far_wall _model _simulation
+    _deviations _steady _passage _ring _solve _simulate _legacy _formats plotting
+    exercises __init__
 """.split()
 
 
@@ -58,7 +59,7 @@ def test_the_papers_solver_stands_alone():
     finally:
         sys.setprofile(None)
     used = {name(path) for path in ran if path.is_relative_to(ROOT)}
-    assert {"_steady/solve", "_steady/bins"} <= used
+    assert {"_solve", "_steady/solve", "_steady/bins"} <= used
     assert used - set(re.findall(r"`([\w/]+)`", listed)) == set()
 
 

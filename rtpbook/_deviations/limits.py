@@ -1,7 +1,5 @@
 """Large deviations: the limit s(x) in a trap, and the free particle's Φ."""
 
-from functools import singledispatch
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -61,16 +59,19 @@ def large_deviation(
     >>> print(f"{s:.8f}")
     1.70483553
     """
-    return limit(trap, runs, left_runs, reals("x", x))[()]
+    points, model = reals("x", x), Model(trap, runs, left_runs)
+    if trap.open:
+        box = trap.box_around(points, np.array(trap.origin))
+        model = Model(box, *model.laws.values())
+    return _limit(model, trap.origin, points)[()]
 
 
-@singledispatch
-def limit(trap: Trap, runs: Runs, left_runs: Runs | None, points: Array) -> Array:
-    """Return s in a trap. A half-line registers its own version."""
-    model = Model(trap, runs, left_runs)
+def _limit(model: Model, zero: float, points: Array) -> Array:
+    """Return s, measured from `zero`, in a trap with no open end."""
+    trap = model.trap
     result = np.where(np.isnan(points), np.nan, np.inf)
     inside = (trap.edges[0] <= points) & (points <= trap.edges[1])
-    z, origin = trap.locate(points[inside]), float(trap.locate(trap.origin))
+    z, origin = trap.locate(points[inside]), float(trap.locate(zero))
     s = np.zeros(z.size)
     with np.errstate(all="ignore"):
         tilts = {+1: Tilt(model.laws[+1], model.laws[-1])}

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._checks import Array
 from .._numerics.quadrature import NEGLIGIBLE
-from ..runs._axis import Axis, log_weight
+from ..runs._axis import Axis, largest_tilt, log_weight
 from ..runs._law import Law
-from .tilt import largest_tilt, unstretch
+from .tilt import unstretch
 
 # Ladders of ξ and of ln(rθτ): close where the cumulant bends, and wide elsewhere.
 _MODEST_TILTS, _LARGE_TILTS = np.linspace(-5, 4, 40), np.linspace(4.5, 25, 20)

@@ -13,33 +13,17 @@ from scipy.special import expit, exprel
 from .._checks import Array
 from .._numerics.fitting import fit
 from .._numerics.quadrature import NEGLIGIBLE, log_integrals
-from ..runs._axis import Axis, log_weight
+from ..runs._axis import Axis, largest_tilt, log_weight
 from ..runs._law import Law
 
 _STEPS = np.r_[0, 2.0 ** np.arange(-1, 10)]  # in η, from the mean to each cut
 _LOWEST, _REACH = -690.0, 120.0  # η where t underflows; past the mean, within any table
 _ROUNDING = 2e-14  # of ln g, relative
-_SETTLED = 1e-7  # a hazard that changes by less in a decade has reached its limit
-_FAR_TAIL = -1e14  # in ln g: by here it has, and SciPy's formulas may soon give out
 _TOLERANCE = 1e-12  # of the tables of ln K
 _MOST_PANELS = 45
 _EDGES = np.array([-30, -12, -6, -3, -1, 1, 3, 6, 12, 20, 28.0])  # of ξ or ln(rθτ)
 _HUGE_TILTS, _HUGE_RETURNS = [45.0, 80.0], [60.0, 130.0, 300.0]  # more of them
 _HARMLESS = np.log(1e-10)  # a share of the tilted runs that may as well be guessed
-
-
-def largest_tilt(law: Law) -> float:
-    """Return the θ at which M ends: the limit of the hazard, and 0 for a heavy tail."""
-    if law.longest < np.inf:
-        return np.inf
-    t = law.mean * 10.0 ** np.arange(61)
-    with np.errstate(all="ignore"):
-        log_g = law.log_g(t)
-        hazard = (log_g - law.log_g(2 * t)) / t
-    hazard = hazard[np.isfinite(hazard) & (log_g > _FAR_TAIL)]
-    if hazard.size < 2 or hazard[-1] > hazard[-2] * (1 + _SETTLED):
-        return np.inf
-    return float(hazard[-1]) if hazard[-1] > hazard[-2] * (1 - _SETTLED) else 0.0
 
 
 def unstretch(xi: Array, most: float, unit: float) -> Array:

@@ -1,11 +1,12 @@
 """The mean time to reach a point for the first time."""
 
-from functools import cached_property, singledispatch
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Values, reals, sign, warn
+from .._checks import Array, Values, quietly, reals, sign, warn
+from .._far_wall import DEPTH, reach
 from .._model import Model
 from .._steady.automatic import FEW_BREAKS
 from .._steady.collocation.adapt import collocate
@@ -17,6 +18,7 @@ from ..traps._trap import Trap
 from . import backward, grid
 
 WARN_ABOVE, _ON_GRID = 1e-5, 1e-3  # relative errors; the second for a law with atoms
+_SLOWEST = 0.99  # the largest share, in `_limit`; at 1 there is no limit
 _LONGEST = np.log(1e290)  # of T in mean runs: the chances on the grid then underflow
 
 
@@ -80,7 +82,8 @@ def mean_passage_time(
             "give a start strictly between the edges, or on a wall"
         )
     with np.errstate(all="ignore"):
-        logs = log_passage_times(trap, right, left, b, y, sign(direction))
+        solver = _log_times_open if trap.open else _log_times
+        logs = solver(trap, right, left, b, y, sign(direction))
         times = np.exp(logs)
     if not log and np.any(np.isinf(times) & np.isfinite(logs)):
         warn(
@@ -89,11 +92,59 @@ def mean_passage_time(
     return (logs if log else times)[()]
 
 
-@singledispatch
-def log_passage_times(
+def _log_times_open(
     trap: Trap, right: Law, left: Law, b: Array, y: Array, first: int
 ) -> Array:
-    """Return ln T from each y to each b, and warn. A half-line has its own version."""
+    """Ask a box. A wall beyond the target changes nothing; one behind must be far."""
+    laws = {+1: right, -1: left}
+    logs = np.where(b == y, -np.inf, np.where(np.isnan(b), np.nan, np.inf))
+    for d in (+1, -1):
+        if not (these := trap.holds(b) & (d * y < d * b)).any():
+            continue
+        ahead = 2 * np.abs(b[these] - trap.centre).max() + np.abs(b - y)[these].min()
+
+        def in_box(behind: float) -> Array:
+            box = trap.box({d: ahead, -d: behind})  # noqa: B023
+            return _log_times(box, right, left, b[these], y[these], first)  # noqa: B023
+
+        if -d not in trap.open:
+            logs[these] = in_box(0)
+            continue
+        highest = max(np.max(-d * (y[these] - trap.centre)), 0)
+        height, deep, _ = reach(trap, laws, -d, DEPTH, highest)
+        if height == np.inf:
+            continue
+        logs[these] = in_box(2 * height)
+        if not deep:
+            with quietly():  # the first box has given any warning
+                nearer = [
+                    in_box(highest + (2 * height - highest) / k) for k in (2, 4, 8)
+                ]
+            best, next_best = _limit(logs[these], *nearer[:2]), _limit(*nearer)
+            logs[these], error = best, np.abs(best - next_best).max()
+            if error > WARN_ABOVE:
+                warn(
+                    f"the passage time has a relative error of about {error:.0e}: some "
+                    "of it is spent further out than the solver can follow"
+                )
+    return logs
+
+
+def _limit(far: Array, near: Array, nearer: Array) -> Array:
+    """Extrapolate ln T to no far wall, from boxes that halve in height.
+
+    What the wall cuts off falls as a power of its height, or faster. Then each doubling
+    adds a fixed share of what the last one did (Aitken's method).
+    """
+    last, before = -np.expm1(near - far), np.exp(near - far) - np.exp(nearer - far)
+    share = np.clip(np.nan_to_num(last / before), 0, _SLOWEST)
+    return np.asarray(far + np.log1p(np.maximum(last, 0) * share / (1 - share)))
+
+
+def _log_times(
+    trap: Trap, right: Law, left: Law, b: Array, y: Array, first: int
+) -> Array:
+    """Return ln T from each y to each b, and warn."""
     passage = _Passage(Model(trap, right, left))
     logs = np.where(b == y, -np.inf, np.where(np.isnan(b), np.nan, np.inf))
     limit, error = _ON_GRID if passage.model.has_atoms else WARN_ABOVE, 0.0

@@ -17,7 +17,9 @@ def _terms(edges: Array, points: Array) -> tuple[Indices, Array]:
     """Return the panel that holds each row of points, and its Chebyshev terms there."""
     panel = np.searchsorted(edges[1:-1], points.mean(axis=1))
     within = 2 * (points - edges[panel, None]) / np.diff(edges)[panel, None] - 1
-    return panel, chebyshev.chebvander(np.clip(within, -1, 1), DEGREE)
+    return panel, np.asarray(
+        chebyshev.chebvander(np.clip(within, -1, 1), DEGREE), float
+    )
 
 
 class Averages:

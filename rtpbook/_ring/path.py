@@ -7,13 +7,13 @@ import numpy as np
 
 from .._checks import Array, Indices
 from .._numerics.panels import one_by_one
-from .._simulation import Path, follow, time_between
+from .._simulation import Path, time_between
 from ..traps._flow import Flow
 from ..traps._ring import Ring
 
 
-@follow.register
-def _follow(ring: Ring, lengths: Array, x: float, d: int) -> Path:
+def follow_ring(ring: Ring, lengths: Array, x: float, d: int) -> Path:
+    """Follow runs of these lengths from x."""
     run, other = _one_run(ring.flows[d]), _one_run(ring.flows[-d])
     # The place within the period is kept apart from the laps, so it keeps its digits.
     laps, within = divmod(x, ring.period)

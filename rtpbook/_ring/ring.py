@@ -9,7 +9,6 @@ from ..runs._law import Law
 from ..traps._flow import GAP, apart, distinct
 from ..traps._ring import Ring
 from ..traps._trap import Trap
-from . import path  # noqa: F401  (it registers itself)
 from .density import Circulating, Pinned, Trapped
 from .equations import BACKWARD, MOST_KINKS, solve_twice
 from .state import RingState
@@ -20,10 +19,10 @@ _LOOSEST = 1e-5  # a coarser mesh saves little time, and may miss a thin layer
 _MESH_SHARE = 1e-3  # of the aim: φ must be this much better, as its changes make P
 
 
-@steady_state.register
-def _solve(
+def solve_ring(
     ring: Ring, right: Law, left: Law, options: Options
 ) -> tuple[SteadyState, Limit]:
+    """Return the steady state on a ring, and what limits its accuracy."""
     laws = {+1: right, -1: left}
     if all(flow.stops.size for flow in ring.flows.values()):
         return _trapped(ring, laws, options)

@@ -26,7 +26,7 @@ FEWEST_BINS, MOST_BINS = 10, 20_000
 TINY = 1e-280  # sums below this have lost terms to underflow
 _GROUPS = 100  # of bins; few enough to solve for their shares at every sweep
 _MOST_SWEEPS = 3000
-# A direct solution costs so many sweeps, and one more for so many bins that a run spans.
+# A direct solution costs so many sweeps, and one for so many bins that a run spans.
 _DIRECT_SWEEPS, _BAND_A_SWEEP = 20, 20
 LOOSEST, _TIGHTEST = 1e-6, 1e-13  # the range of rtol; below it the sweeps see rounding
 _END_POINTS = 200  # at which the runs are followed into each end bin

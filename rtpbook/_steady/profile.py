@@ -58,6 +58,14 @@ class Profile(ABC):
     def rate(self, z: Array, d: int) -> Array:
         """Return the tumbling rate γ of direction d."""
 
+    def to_z(self, x: Array) -> Array:
+        """Return the z of each position; see `Trap.locate`."""
+        return self.model.trap.locate(x)
+
+    def to_x(self, z: Array) -> Array:
+        """Return the position of each z."""
+        return self.model.trap.to_x(z)
+
     def log_current(self, z: Array) -> Array:
         """Return ln I."""
         return self.unscaled_log_current(z) - self.log_scale
@@ -130,12 +138,11 @@ class Profile(ABC):
 
     def moment(self, n: int) -> float:
         """Return the mean of x**n, from its parts on either side of x = 0."""
-        trap = self.model.trap
-        zero = trap.to_z(np.clip(0, *trap.edges))
+        zero = self.to_z(np.clip(0, *self.model.trap.edges))
         z = np.union1d(self.edges, np.clip(zero, self.edges[0], self.edges[-1]))
 
         def log_f(z: Array) -> Array:
-            return self.log_mass(z) + (n * np.log(np.abs(trap.to_x(z))) if n else 0)
+            return self.log_mass(z) + (n * np.log(np.abs(self.to_x(z))) if n else 0)
 
         parts = np.exp(self.log_integrals(log_f, z[:-1], z[1:]))
         inside = parts @ np.where(z[1:] > zero, 1, -1) ** n

@@ -90,12 +90,16 @@ class SteadyState(Stored):
         points, (left, right) = reals("x", x), self.trap.edges
         result = np.select([points <= left, points >= right], outside, np.nan)
         inside = self.trap.holds(points)
-        z, within = self.trap.locate(points[inside]), points[inside]
         with np.errstate(all="ignore"):
+            z, within = self._profile.to_z(points[inside]), points[inside]
             result[inside] = function(self._profile, z, within)
             doubt = self._profile.doubt(function, z, within, relative)
             for side, edge in [(-1, left), (+1, right)]:
-                if on_edge and (on := (points == edge) & ~inside).any():
+                if (
+                    on_edge
+                    and abs(edge) < np.inf
+                    and (on := (points == edge) & ~inside).any()
+                ):
                     result[on] = on_edge(side)
         if doubt:
             warn(doubt)
@@ -163,7 +167,7 @@ class SteadyState(Stored):
             for side, mass in [(-1, q), (+1, 1 - q)]:  # the smaller has more digits
                 mine = (mass >= 0) & (mass <= 0.5)
                 z[mine] = self._profile.quantile(np.log(mass[mine]), side)
-        return self.trap.to_x(z)[()]
+            return self._profile.to_x(z)[()]
 
     def moment(self, n: ArrayLike) -> Values:
         r"""Return :math:`\langle x^n \rangle` for a whole number `n` up to 1000."""

@@ -14,6 +14,8 @@ _TWO_FLOATS = 4e-16  # relative
 _REMOTE = np.array([1e20, 1e30, 1e40])  # mean runs, at which a tail has its last form
 _DECADES = np.logspace(-9, 40, 50)  # mean runs, at which to cut an integral
 SAME_POWER = 1e-6  # `tail_power` is right to about this
+_SETTLED = 1e-7  # a hazard that changes by less in a decade has reached its limit
+_FAR_TAIL = -1e14  # in ln g: by here it has, and SciPy's formulas may soon give out
 _STILL_STEEPENING = 1.05  # a power that grows more between them has no limit
 
 
@@ -80,6 +82,20 @@ def tail_power(law: Law) -> float:
     with np.errstate(all="ignore"):
         near, far = -np.diff(law.log_S(law.mean * _REMOTE)) / np.diff(np.log(_REMOTE))
     return float(far) if far < near * _STILL_STEEPENING else np.inf
+
+
+def largest_tilt(law: Law) -> float:
+    """Return the θ at which E[exp(θt)] ends: the hazard's limit, 0 if it is heavy."""
+    if law.longest < np.inf:
+        return np.inf
+    t = law.mean * 10.0 ** np.arange(61)
+    with np.errstate(all="ignore"):
+        log_g = law.log_g(t)
+        hazard = (log_g - law.log_g(2 * t)) / t
+    hazard = hazard[np.isfinite(hazard) & (log_g > _FAR_TAIL)]
+    if hazard.size < 2 or hazard[-1] > hazard[-2] * (1 + _SETTLED):
+        return np.inf
+    return float(hazard[-1]) if hazard[-1] > hazard[-2] * (1 - _SETTLED) else 0.0
 
 
 def second_moment(law: Law) -> float:

@@ -14,8 +14,8 @@ from ._force import Force
 Pair = tuple[float, float]
 
 NEVER_CONFINES = (
-    "force never confines the particle: it must reach +propulsion on the left and "
-    "-propulsion on the right. Strengthen the force or lower the propulsion"
+    "force never confines the particle: it must pull it back from both sides. Add "
+    "walls=; or for a free particle or a periodic force, use rtpbook.Ring"
 )
 _EPS = float(np.finfo(float).eps)
 STEPS = np.geomspace(1e-18, 1e18, 5401)  # 1.5% apart; no unit of length is assumed

@@ -6,11 +6,10 @@ from scipy.special import expit, exprel
 from .._checks import Array
 from .._numerics.fitting import find_kinks, fit
 from .._numerics.panels import Panels, by_node, roughness
-from ._basin import Pair, find_basin
+from ._basin import Pair
 from ._clock import FAR, Clock
 from ._edges import Edge, EdgeFinder, rounding_noise
 from ._force import SCAN, Force
-from ._walls import find_walled_basin, first_scan, is_wall
 
 _STEP = 0.5  # in z, between the first edges of a table
 _DETAIL = 0.1  # a panel narrower than this shows a feature of the force
@@ -23,45 +22,25 @@ _SAME = 1e-13  # two clocks whose logs are this close are mirror images
 
 
 def tabulate(
-    force: Force, propulsion: float, friction: float, edges: Pair | None, walls: Pair
+    pull: Force, free_speed: float, ends: Pair, walled: tuple[bool, bool]
 ) -> tuple[Pair, dict[int, Clock], bool]:
-    """Return a trap's edges and clocks, and whether it is symmetric.
-
-    A trap that is open on one side gets no clocks: see `HalfLine`.
-    """
+    """Return a closed trap's refined ends and its clocks, and if it is symmetric."""
+    a, b = ends
     with np.errstate(all="ignore"):
-        pull, (a, b) = _checked_basin(force, propulsion, edges, walls)
-        if b - a == np.inf:
-            return (a, b), {}, False
         noise = rounding_noise(pull, a, b)
-        ends = {
+        edges = {
             d: Edge.wall(end, noise / (1 + d * float(pull(np.array(end)))))
-            if is_wall(pull, end, walls)
+            if walled[d > 0]
             else EdgeFinder(pull, end, d, b - a, noise).best()
             for d, end in [(-1, a), (+1, b)]
         }
         clocks: dict[int, Clock] = {}
         for d in (+1, -1):
-            kind = TabulatedClock if ends[d].order else WallClock
-            clocks[d] = kind(pull, propulsion / friction, ends[-d], ends[d], noise)
+            kind = TabulatedClock if edges[d].order else WallClock
+            clocks[d] = kind(pull, free_speed, edges[-d], edges[d], noise)
     z = np.append(np.arange(-4, 4, _DETAIL), clocks[+1].details)
     difference = np.abs(clocks[+1].dial(z) - clocks[-1].dial(z)).max()
-    return (ends[-1].position, ends[+1].position), clocks, bool(difference < _SAME)
-
-
-def _checked_basin(
-    force: Force, propulsion: float, edges: Pair | None, walls: Pair
-) -> tuple[Force, Pair]:
-    """Return the pull and its basin. The force is checked far and wide, then there."""
-    force.check(first_scan(force, walls)[1:-1], propulsion)
-    while True:
-        pull = force.pull(propulsion, walls)
-        if np.isinf(walls).all():
-            a, b = find_basin(pull, edges)
-        else:
-            a, b = find_walled_basin(pull, walls, edges)
-        if b - a == np.inf or not force.check(pull.scan(a, b)[1:-1], propulsion):
-            return pull, (a, b)
+    return (edges[-1].position, edges[+1].position), clocks, bool(difference < _SAME)
 
 
 class Readings:

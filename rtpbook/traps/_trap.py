@@ -10,6 +10,7 @@ from scipy.special import expit
 from .._checks import Array, Mask, Values, durations, positive, reals, sign
 from .._stored import Stored
 from ._clock import FAR, Clock
+from ._ends import bottom, find_ends
 from ._force import Force
 from ._tabulated import tabulate
 from ._walls import Walls, check_walls
@@ -30,7 +31,8 @@ class Trap(Stored):
         :math:`F(x)`, for arrays or for single numbers: it gets arrays only if that
         gives the same values. It may have kinks and jumps, except at the edges,
         where it must reach the propulsion smoothly. A feature narrower than
-        1/10,000 of the support can be missed.
+        1/10,000 of the support can be missed. On a side where it never reaches the
+        propulsion, the trap is open: the support has no end there.
     propulsion : float
         :math:`\sigma_0`.
     friction : float
@@ -41,7 +43,7 @@ class Trap(Stored):
     walls : pair of floats, optional
         A left and a right wall, either of which may be None. A particle that
         meets one waits there until its run ends. A wall beyond an edge changes
-        nothing. With one wall, the force need not make an edge on the other side.
+        nothing.
 
     Attributes
     ----------
@@ -61,10 +63,13 @@ class Trap(Stored):
     0.129212
     >>> rtp.Trap(lambda x: -x, walls=(None, 0.5)).edges
     (-1.0, 0.5)
+    >>> rtp.Trap(lambda x: -0.5 * x / (1 + abs(x))).edges
+    (-inf, inf)
     """
 
-    # The solvers use these, `edges`, `origin`, `walled`, and all from `details` on.
-    clocks: dict[int, Clock]  # by direction
+    # The solvers use these, `edges`, `origin`, and all from `open` on.
+    walled = (False, False)  # whether the left and the right end are walls
+    clocks: dict[int, Clock]  # by direction; with an open end there are none: see `box`
     symmetric: bool  # whether the two clocks are the same
 
     def __init__(
@@ -79,13 +84,14 @@ class Trap(Stored):
         self._force = force if isinstance(force, Force) else Force(force)
         self.propulsion = positive("propulsion", propulsion)
         self.friction = positive("friction", friction)
-        self.edges, self.clocks, self.symmetric = tabulate(
-            self._force, self.propulsion, self.friction, edges, check_walls(walls)
+        pull, self.edges, self.walled = find_ends(
+            self._force, self.propulsion, edges, check_walls(walls)
         )
-        if not self.clocks:  # only the search for the edges can tell
-            from ._half_line import HalfLine
-
-            self.__class__ = HalfLine
+        self.clocks, self.symmetric = {}, False
+        if not self.open:
+            self.edges, self.clocks, self.symmetric = tabulate(
+                pull, self.propulsion / self.friction, self.edges, self.walled
+            )
         self.made_by(
             "Trap",
             theirs,
@@ -105,15 +111,14 @@ class Trap(Stored):
             f"edges=({self.edges[0]:g}, {self.edges[1]:g})"
         ) + (f", {walls=})" if any(self.walled) else ")")
 
-    @property
-    def walled(self) -> tuple[bool, bool]:
-        """Whether the left and the right end of the support are walls."""
-        return self.clocks[-1].total < np.inf, self.clocks[+1].total < np.inf
-
     @cached_property
     def origin(self) -> float:
         """Where the quasipotential is zero: 0 if inside, else the trap's minimum."""
-        return 0.0 if self.holds(0.0) else self._force.bottom(*self.edges)
+        if self.holds(0.0):
+            return 0.0
+        if self.open:
+            return self.centre if any(self.walled) else bottom(self._force)
+        return self._force.bottom(*self.edges)
 
     def force(self, x: ArrayLike) -> Values:
         """Return the force at `x`."""
@@ -122,10 +127,16 @@ class Trap(Stored):
     def speed(self, x: ArrayLike, direction: int = +1) -> Values:
         r"""Return the speed :math:`v_\pm(x)`, accurate right up to the edges."""
         points, d = self._inside("x", x), sign(direction)
+        if self.open:
+            return ((self.propulsion + d * self._force(points)) / self.friction)[()]
         return np.exp(self.clocks[d].log_speed(d * self.to_z(points), points))[()]
 
     def clock(self, x: ArrayLike, direction: int = +1) -> Values:
         r"""Return :math:`u_\pm(x)`, the time to run to `x` from the edge behind."""
+        if -sign(direction) in self.open:
+            raise ValueError("no clock starts at an open end; use travel_time")
+        if self.open:
+            return self.travel_time(self.centre, x)
         z, d = self.to_z(self._inside("x", x)), sign(direction)
         with np.errstate(divide="ignore", over="ignore"):
             return self.clocks[d].time(d * z)[()]
@@ -136,6 +147,10 @@ class Trap(Stored):
         The time to reach an edge is infinite.
         """
         a, b = self._inside("start", start), self._inside("end", end)
+        if self.open:
+            box = self.box_around(a, b)
+            time = box.travel_time(np.clip(a, *box.edges), np.clip(b, *box.edges))
+            return np.where((np.isinf(a) | np.isinf(b)) & (a != b), np.inf, time)[()]
         with np.errstate(divide="ignore", invalid="ignore"):
             right, left = self._run_time(a, b, +1), self._run_time(a, b, -1)
         return np.where(a == b, 0.0, np.where(a < b, right, left))[()]
@@ -153,11 +168,18 @@ class Trap(Stored):
 
     def advance(self, x: ArrayLike, t: ArrayLike, direction: int = +1) -> Values:
         """Return the position after a run of duration `t` that starts at `x`."""
-        z, d = self.to_z(self._inside("x", x)), sign(direction)
-        times = durations("t", t)
+        points, times, d = self._inside("x", x), durations("t", t), sign(direction)
         if np.any(times < 0):
             raise ValueError("t must not be negative; use direction=-1 to run left")
-        return self.to_x(d * self.clocks[d].advance(d * z, times))[()]
+        if not self.open:
+            return self.to_x(d * self.clocks[d].advance(d * self.to_z(points), times))[
+                ()
+            ]
+        # No speed is more than twice the free one, so this box is never too small.
+        longest = times[np.isfinite(times)].max(initial=0) * (d in self.open)
+        box = self.box_around(points, run=2 * longest)
+        end = box.advance(np.clip(points, *box.edges), times, d)
+        return np.where((d in self.open) & (times == np.inf), d * np.inf, end)[()]
 
     def _inside(self, name: str, x: ArrayLike) -> Array:
         points = reals(name, x)
@@ -169,9 +191,40 @@ class Trap(Stored):
         return points
 
     @property
+    def open(self) -> list[int]:
+        """The directions in which the support has no end."""
+        return [d for d in (-1, +1) if np.isinf(self.edges[d > 0])]
+
+    @cached_property
+    def centre(self) -> float:
+        """Where heights toward an open end start: the other end, or else a well."""
+        return (
+            bottom(self._force) if len(self.open) == 2 else self.edges[self.open[0] < 0]
+        )
+
+    def box(self, heights: dict[int, float]) -> "Trap":
+        """Return this trap, with a wall at each open end, so far from the centre."""
+        left, right = (
+            self.centre + d * float(heights[d]) if d in self.open else self.edges[d > 0]
+            for d in (-1, +1)
+        )
+        a, b = (d in self.open or self.walled[d > 0] for d in (-1, +1))
+        walls = left if a else None, right if b else None
+        box = _Box(self._force, self.propulsion, self.friction, (left, right), walls)
+        box.name = repr(self)
+        return box
+
+    def box_around(self, *points: Array, run: float = 0.0) -> "Trap":
+        """Return a box that holds these points, and most likely a run from them."""
+        heights = np.abs(np.concatenate([np.ravel(x) for x in points]) - self.centre)
+        furthest = heights[np.isfinite(heights)].max(initial=0)
+        furthest += run * self.propulsion / self.friction
+        return self.box(dict.fromkeys(self.open, 2 * furthest or 1.0))
+
+    @property
     def details(self) -> Array:
-        """Enough z to show each narrow feature of the force."""
-        return self.clocks[+1].details
+        """Enough z to show each narrow feature of the force; each box has its own."""
+        return np.empty(0) if self.open else self.clocks[+1].details
 
     def holds(self, x: Array | float) -> Mask:
         """Return whether a particle can be at x: between the edges, or on a wall."""
@@ -193,3 +246,12 @@ class Trap(Stored):
         left, right = self.edges
         gap = (right - left) * expit(-2 * np.abs(z))
         return np.where(z < 0, left + gap, right - gap)
+
+
+class _Box(Trap):
+    """In messages it goes by the open trap's `name`: its walls are not the user's."""
+
+    name: str
+
+    def __repr__(self) -> str:
+        return self.name

@@ -73,7 +73,7 @@ def first_scan(pull: Force, walls: Pair) -> Array:
 def _inside(edges: Array) -> float:
     if edges.shape != (2,) or not edges[0] < edges[1]:
         raise ValueError(f"edges must be (left, right) in order, not {edges}")
-    return float(edges[np.isfinite(edges)].mean())
+    return float(edges[np.isfinite(edges)].mean()) if np.isfinite(edges).any() else 0.0
 
 
 def _matched(basin: Pair, edges: Pair) -> Pair:

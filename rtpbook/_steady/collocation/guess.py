@@ -8,11 +8,10 @@ import numpy as np
 
 from ..._checks import Array
 from ..._deviations.rough_tilt import rough_tilt
-from ..._deviations.tilt import largest_tilt
 from ..._model import Model
 from ..._numerics.panels import Panels, by_node, by_panel, nodes
 from ..._numerics.quadrature import NOTHING
-from ...runs._axis import Axis
+from ...runs._axis import Axis, largest_tilt
 from ...traps._clock import FAR
 from .mesh import Mesh
 

@@ -15,6 +15,7 @@ from ..._checks import Array
 from ..._landscape import furthest
 from ..._model import Model
 from ..._numerics.panels import by_node, nodes
+from ...runs._axis import second_moment
 from ...runs._law import Law
 from ...traps._clock import FAR
 from .guess import Guess
@@ -42,6 +43,7 @@ _OUTER = np.array([9, 64, 128])  # if the current never falls far; ψ is then st
 _STEEP_WIDTH = 2.5  # where it falls as -exp(2z), a panel so wide gives ten digits
 _GUESSED = mirrored(np.r_[_INNER, 7, 9.5, 13.5, FAR])  # panels to find the far ends on
 _LAYERS = 4.0 ** np.arange(-1, 12)  # times to a wall, in mean runs
+_ERRATIC = 3.0  # E[t²]/τ², which is 2 without memory
 _CLEARANCE = 0.1  # times max(2, |z|): a usual edge is left out so near another
 
 
@@ -59,6 +61,7 @@ def first_mesh(model: Model, guess: Guess, tolerance: float, depth: float) -> Me
         (model.landscape.barriers, _MARGIN),
         *((some, margin / 200) for some in ends.graded),
         (_layers(model), _CLEARANCE / 4),
+        (_shoulders(model), _MARGIN),
         *((d * _usual(last[d]), _CLEARANCE) for d in last),
         (_bulk(model) if any(guess.heavy.values()) else np.empty(0), _CLEARANCE),
     ]:
@@ -151,6 +154,21 @@ def _layers(model: Model) -> Array:
                 d * clock.place(np.log(clock.total - times[times < clock.total / 4]))
             )
     return np.concatenate(layers)
+
+
+def _shoulders(model: Model) -> Array:
+    """Return edges at growing distances from each well in a box that is far wider.
+
+    With rare long runs the density has a narrow peak there, on a broad skirt.
+    """
+    land, edges = model.landscape, [np.empty(0)]
+    wells = land.wells[(np.abs(land.wells) < FAR - 1) & any(model.trap.walled)]
+    erratic = (second_moment(g) > _ERRATIC * g.mean**2 for g in model.laws.values())
+    for well in wells if wells.size and any(erratic) else []:
+        gaps = land.strides(np.array(well)) * _LAYERS[1:]
+        gaps = gaps[gaps < _INNER[1] / 2]
+        edges += [well - gaps, well + gaps]
+    return np.concatenate(edges)
 
 
 def _margin(model: Model) -> float:

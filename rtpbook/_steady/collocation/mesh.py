@@ -13,7 +13,7 @@ from .dial import Dial
 from .track import Track
 
 _NARROWEST = 1e-8  # a panel, relative to z; the slopes on it keep half their digits
-_SAME = 1e-13  # two z that differ only by rounding
+_SAME = 1e-12  # two z that differ only by rounding, or as a kink and its true place do
 
 
 @dataclass(frozen=True)

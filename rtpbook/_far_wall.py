@@ -1,0 +1,100 @@
+"""How far a particle goes toward an open end, and whether it comes back (chapter 16).
+
+No table can reach to infinity. So each question about an open end is put to a *box*:
+the same trap, closed there by a far wall. *Heights* are distances from `Trap.centre`
+toward the open end, so the runs toward it go *up*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ._checks import Array
+from .runs._axis import largest_tilt, second_moment, spread
+from .runs._law import Law
+from .traps._trap import Trap
+
+DEPTH, DEPTH_IN_BINS = 40.0, 12.0  # e-folds of the density, at half the box's height
+_DECADE = 200  # heights
+_RUNS = np.geomspace(1e-3, 1e12, 15 * _DECADE + 1)  # heights, in free mean runs
+_LONGEST = (
+    1e3  # of those, for a heavy tail; in panels far wider than a run, errors grow
+)
+_MOST_RUNS = 1e7  # to diffuse across the box, since rounding adds up over them
+_MOST_TURNS = 24  # of a wavy force; each takes panels of its own
+_WAVE = 1e-3  # a smaller change in the slope from one height to the next is no wave
+_VARIANCES = (1e-4, 1e6)  # over τ²: limits for runs that are all alike, or have none
+
+
+class Reach(NamedTuple):
+    """Half the height of the far wall, or infinity if the particle escapes."""
+
+    height: float
+    deep: bool  # whether the density has fallen as far as was asked
+    by_one_run: bool  # whether it is single long runs that get past it
+
+
+def climb_rate(trap: Trap, laws: dict[int, Law], side: int, heights: Array) -> Array:
+    """Return the slope of -ln I for exponential runs of the same means (chapter 2)."""
+    force = side * np.asarray(trap.force(trap.centre + side * heights))
+    up, down = (1 / laws[d].mean for d in (side, -side))
+    # One fraction, so that a faint force is not lost beside the propulsion.
+    bias = trap.propulsion * (up - down) - force * (up + down)
+    return np.asarray(trap.friction * bias / (trap.propulsion**2 - force**2))
+
+
+def reach(
+    trap: Trap, laws: dict[int, Law], side: int, depth: float, start: float = 0.0
+) -> Reach:
+    """Find a height above `start` at which the density has fallen by `depth` e-folds.
+
+    As in chapter 12, a particle gets there by many short runs or by one long one, and
+    we take the greater height of the two. For the first, exponential runs will do,
+    corrected for the variance. The height is less if no solver could follow so far.
+    """
+    up = laws[side]
+    run = (up.mean + laws[-side].mean) / 2 * trap.propulsion / trap.friction
+    heights = start + run * _RUNS
+    slopes = climb_rate(trap, laws, side, heights)
+    climb = cumulative_trapezoid(slopes, heights, initial=0)
+    ratios = {d: second_moment(law) / law.mean**2 - 1 for d, law in laws.items()}
+    variance = np.clip((ratios[+1] + ratios[-1]) / 2, *_VARIANCES)
+    # The mass in each decade must dwindle. A force -a/x does that only if a > D.
+    if not climb[-1] - climb[-1 - _DECADE] > variance * np.log(10):
+        return Reach(np.inf, False, False)
+
+    # A well further out would hold the particle too, so count from the lowest.
+    lowest = climb.argmin()
+    climb, past = climb - climb[lowest], np.arange(climb.size) > lowest
+    # Of a heavy tail only the bulk counts here; the rest is for `one_run`.
+    heavy = {d: largest_tilt(law) == 0 for d, law in laws.items()}
+    bulk = {d: (np.e / 2 * spread(law) / law.mean) ** 2 for d, law in laws.items()}
+    variance = np.mean([bulk[d] if heavy[d] else ratios[d] for d in laws])
+    variance = np.clip(variance, *_VARIANCES)
+    speeds = np.asarray(trap.speed(trap.centre + side * heights, side))
+    time = np.maximum(cumulative_trapezoid(1 / speeds, heights, initial=0), up.mean)
+    by_one_run = up.log_S(time) + np.log(time / up.mean)
+    one_run = by_one_run > -depth
+    # Against a strong force, regular runs climb no more easily than exponential ones.
+    many_runs = climb < depth * max(variance, 1)
+    wanted = np.flatnonzero(~past | many_runs | one_run)[-1]
+
+    rises = np.diff(slopes, prepend=slopes[0])
+    rises *= np.abs(rises) > _WAVE * np.abs(slopes)
+    turns = np.zeros(rises.size)
+    turns[np.flatnonzero(rises)[1:]] = np.diff(np.sign(rises[rises != 0])) != 0
+    affordable = (_RUNS**2 < _MOST_RUNS * (1 + climb)) & (turns.cumsum() < _MOST_TURNS)
+    affordable &= many_runs | (_RUNS < _LONGEST) | (not heavy[side])
+    last = min(wanted, int(np.argmin(np.append(affordable | ~past, False))) - 1)
+    deep = last == wanted or (not one_run[last] and climb[last] > depth * variance)
+    likelier = not deep and by_one_run[last] > -climb[last] / variance
+    return Reach(float(heights[last]), bool(deep), bool(heavy[side] or likelier))
+
+
+def overtime(trap: Trap, laws: dict[int, Law], side: int, height: float) -> float:
+    """Return the time to drift back over what a run covers in unit time, up there."""
+    x = trap.centre + side * height
+    up, down = (float(trap.speed(x, d)) for d in (side, -side))
+    tau_up, tau_down = laws[side].mean, laws[-side].mean
+    return up * (tau_up + tau_down) / (down * tau_down - up * tau_up)

@@ -1,0 +1,77 @@
+"""`simulate`: draw the runs, and follow them in a trap or on a ring."""
+
+import numpy as np
+
+from ._checks import Array, Seed, count, number, sign
+from ._model import checked_laws
+from ._ring.path import follow_ring
+from ._simulation import Path, follow, follow_open
+from .runs._scipy import Runs
+from .traps._ring import Ring
+from .traps._trap import Trap
+
+MOST_RUNS = 50_000_000
+
+
+def simulate(
+    trap: Trap | Ring,
+    runs: Runs,
+    n_runs: int,
+    rng: Seed = None,
+    left_runs: Runs | None = None,
+    start: float | None = None,
+    direction: int = +1,
+) -> Path:
+    """Simulate one particle exactly, from tumble to tumble.
+
+    Parameters
+    ----------
+    trap : Trap or Ring
+        The trap. On a ring the positions are unwrapped: they count the laps.
+    runs : Law or SciPy distribution
+        The law of run times.
+    n_runs : int
+        The number of runs, at most 50 million.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. The same seed gives the same path.
+    left_runs : Law or SciPy distribution, optional
+        Another law for leftward runs.
+    start : float, optional
+        The starting point; by default `trap.origin`.
+    direction : {+1, -1}
+        The direction of the first run.
+
+    Returns
+    -------
+    Path
+        The trajectory.
+
+    Examples
+    --------
+    >>> import rtpbook as rtp
+    >>> path = rtp.simulate(rtp.traps.sine(), rtp.runs.half_t(mean=1), 1000, rng=1)
+    >>> density, edges = path.histogram(bins=20)
+    >>> print(f"{density.sum() * 0.1:.6f}")
+    1.000000
+    """
+    laws = checked_laws(trap, runs, left_runs)
+    n, d = count("n_runs", n_runs, 1, MOST_RUNS), sign(direction)
+    x = trap.origin if start is None else number("start", start)
+    if not trap.holds(x):
+        raise ValueError(f"start = {x} lies outside the support of {trap}")
+    generator = np.random.default_rng(rng)
+    lengths = np.empty(n)
+    lengths[0::2] = laws[d].draw(n - n // 2, generator)
+    lengths[1::2] = laws[-d].draw(n // 2, generator)
+    return path_of(trap, lengths, x, d)
+
+
+def path_of(trap: Trap | Ring, lengths: Array, start: float, direction: int) -> Path:
+    """Return the path of runs with these durations."""
+    if isinstance(trap, Ring):
+        path = follow_ring(trap, lengths, start, direction)
+    else:
+        path = (follow_open if trap.open else follow)(trap, lengths, start, direction)
+    return path.made_by(
+        "path", trap=trap, lengths=lengths, start=start, direction=direction
+    )

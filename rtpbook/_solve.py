@@ -1,0 +1,103 @@
+"""`solve`: check the arguments, choose a solver, and warn if it falls short."""
+
+import numpy as np
+
+from ._checks import count, positive, warn
+from ._model import checked_laws
+from ._ring.ring import solve_ring
+from ._steady.bins import FEWEST_BINS, MOST_BINS
+from ._steady.profile import TEN_DIGITS, Limit
+from ._steady.solve import Options, steady_state
+from ._steady.state import SteadyState
+from .runs._scipy import Runs
+from .traps._ring import Ring
+from .traps._trap import Trap
+
+_METHODS = ("auto", "collocation", "bins")
+
+
+def solve(
+    trap: Trap | Ring,
+    runs: Runs,
+    left_runs: Runs | None = None,
+    method: str = "auto",
+    rtol: float | None = None,
+    bins: int = 2000,
+) -> SteadyState:
+    """Find the steady state of a run-and-tumble particle in a trap.
+
+    Parameters
+    ----------
+    trap : Trap or Ring
+        The trap. A ring has only one method, collocation, which aims at eight digits.
+    runs : Law or SciPy distribution
+        The law of run times: one from `rtpbook.runs`, or any continuous SciPy
+        distribution of positive times with a finite mean.
+    left_runs : Law or SciPy distribution, optional
+        Another law for leftward runs.
+    method : {"auto", "collocation", "bins"}
+        "collocation" works in logarithms and holds up to the edges. "bins" is the
+        paper's scheme. "auto" takes collocation, but bins for a law with atoms, or
+        one that proves too rough for it.
+    rtol : float, optional
+        The goal for the state's `error`; a looser one is faster. With none, the goal
+        is ten digits, and only fewer than six bring a warning. With ``method="bins"``
+        it is the relative change of every entry at which the sweeps stop.
+    bins : int
+        The number of bins, from 10 to 20,000. Memory grows as its square.
+
+    Returns
+    -------
+    SteadyState
+        The density, current and tumbling rates, with an error estimate.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `error` exceeds `rtol`. With no `rtol`: if it exceeds 1e-6, or 1e-3 for a
+        law with atoms, or if "auto" has had to give up collocation. With
+        ``method="bins"``: if they underflow or are too coarse.
+
+    Examples
+    --------
+    >>> import rtpbook as rtp
+    >>> state = rtp.solve(rtp.traps.sine(), rtp.runs.semi_gaussian(mean=0.1))
+    >>> print(f"{state.pdf(0):.6f} {state.logpdf(0.999):.3f}")
+    3.809590 -58485.983
+    """
+    if not isinstance(method, str) or method not in _METHODS:
+        raise ValueError(f"method must be one of {_METHODS}, not {method!r}")
+    if rtol is not None and (rtol := positive("rtol", rtol)) >= 1:
+        raise ValueError(f"rtol must be below 1, not {rtol}")
+    options = Options(
+        method, rtol or TEN_DIGITS, count("bins", bins, FEWEST_BINS, MOST_BINS)
+    )
+    right, left = checked_laws(trap, runs, left_runs).values()
+
+    def attempt(options: Options) -> tuple[SteadyState, Limit]:
+        if isinstance(trap, Ring):
+            return solve_ring(trap, right, left, options)
+        return steady_state(trap, right, left, options)
+
+    with np.errstate(all="ignore"):  # underflow and log(0) are everyday events here
+        state, limit = attempt(options)
+        # A loose goal is sometimes missed where a tight one would have done better. So
+        # the error that a warning reports can always be had, by passing it as rtol.
+        if state.error > options.rtol > limit.aim:
+            state, limit = attempt(Options(method, TEN_DIGITS, options.bins))
+    _warn_if_missed(state.error, limit, rtol, method)
+    inputs = {"trap": trap, "runs": right, "left_runs": left, "rtol": rtol}
+    return state.made_by("solve", **inputs, method=method, bins=options.bins)
+
+
+def _warn_if_missed(
+    error: float, limit: Limit, rtol: float | None, method: str
+) -> None:
+    rtol = None if method == "bins" else rtol  # there it is only for the sweeps
+    if error > (rtol or limit.tolerated):
+        unit = 10 ** np.floor(np.log10(error) - 1)
+        figure = f"{min(np.floor(error / unit + 1) * unit, 1):.1e}"  # rounded up
+        goal = f", not {rtol:g}" if rtol else ""
+        accept = f". If this accuracy will do, pass rtol={figure}"
+        accept *= float(figure) < 1 and method != "bins"
+        warn(f"the error reached is {figure}{goal}: {limit.cause}{accept}")
