@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 pytest_plugins = ["chapters"]
+collect_ignore = ["book/_ext/course_config.py"]  # only nbgrader can load it
 plt.switch_backend("agg")
 
 

@@ -60,6 +60,8 @@ def _trap(old: Any) -> Inputs:
     inputs["walls"] = tuple(
         w if w is not None and np.isfinite(w) else None for w in walls
     )
+    if inputs["edges"][0] <= 0 <= inputs["edges"][1]:
+        inputs["edges"] = None  # the default finds it, even if 1.1 misread the force
     if force.knots.size:
         table = force.function.keywords
         return "table", {"positions": table["xp"], "forces": table["fp"], **inputs}

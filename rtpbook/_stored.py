@@ -40,10 +40,8 @@ class Recipe(NamedTuple):
 class Stored:
     """An object that keeps its recipe. It is unpickled into a blank one of these."""
 
-    __module__, __qualname__ = (
-        "rtpbook",
-        "_Stored",
-    )  # pickles name it, wherever it moves
+    # Pickles name this class, so it keeps one name wherever its file moves.
+    __module__, __qualname__ = "rtpbook", "_Stored"
 
     recipe: Recipe | None = None
 

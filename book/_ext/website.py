@@ -1,6 +1,7 @@
 """Sphinx extension: widgets, downloads, exercises and repairs to the theme."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import nbformat
@@ -60,6 +61,12 @@ def arrange_exercises(app: Sphinx, doctree: nodes.document) -> None:
             cell.parent.remove(cell)
 
 
+def remember_pages(app, env):
+    """Sphinx unpickles a whole page for each {numref} to it, to look up a label."""
+    if app.builder.format == "html":  # for print it edits what it gets
+        env.get_doctree = cache(env.get_doctree)
+
+
 def keep_colons(app, what, name, obj, options, lines):
     """Give napoleon an empty type, or it takes the words before a colon for one."""
     if what in ("attribute", "data", "property") and lines and ": " in lines[0]:
@@ -110,6 +117,7 @@ def setup(app):
     app.add_role("rtp-download", DownloadRole())
     app.add_css_file("widgets.css")
     app.connect("doctree-read", arrange_exercises)
+    app.connect("env-check-consistency", remember_pages)
     app.connect("build-finished", write_downloads)
     app.connect("autodoc-process-docstring", keep_colons, priority=100)
     # These two come after the theme's own handlers.

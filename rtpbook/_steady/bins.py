@@ -24,7 +24,8 @@ from .profile import Function, Limit, Profile
 
 FEWEST_BINS, MOST_BINS = 10, 20_000
 TINY = 1e-280  # sums below this have lost terms to underflow
-_GROUPS = 100  # of bins; few enough to solve for their shares at every sweep
+_GROUP = 40  # bins, as long as their number stays within the limits below
+_GROUPS = (20, 100)  # few enough to solve for their shares at every sweep
 _MOST_SWEEPS = 3000
 # A direct solution costs so many sweeps, and one for so many bins that a run spans.
 _DIRECT_SWEEPS, _BAND_A_SWEEP = 20, 20
@@ -125,7 +126,8 @@ class Chain:
     """The settled scheme on a grid z: `u`, `starts`, `p`, `through`, by direction."""
 
     def __init__(self, model: Model, z: Array, landing: Landing, rtol: float) -> None:
-        cuts = np.linspace(0, z.size / 2, _GROUPS // 2, endpoint=False).astype(int)
+        pairs = int(np.clip(z.size / _GROUP, *_GROUPS)) // 2
+        cuts = np.linspace(0, z.size / 2, pairs, endpoint=False).astype(int)
         groups = np.union1d(cuts, z.size - cuts)  # the same from either side
         self.u = {d: clock.time(d * z[::d]) for d, clock in model.clocks.items()}
         right = left = Runs(model.laws[+1], self.u[+1], groups, landing)

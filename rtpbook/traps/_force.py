@@ -63,7 +63,8 @@ class Force:
     def _whole(self, x: Array) -> Array | None:
         """Return the values from one call, or None if that does not give them."""
         functions = [self.function]
-        if self.in_jax:  # whose gradients take only numbers, at a millisecond each
+        # JAX's gradients take only numbers, at a millisecond each, unless mapped.
+        if self.in_jax and "jax" in sys.modules:
             functions.insert(0, sys.modules["jax"].vmap(self.function))
         for function in functions:
             with suppress(TypeError, ValueError, ArithmeticError, IndexError):
