@@ -11,14 +11,10 @@ from .lattice import SAME, reachable
 
 _BINS = 1000
 _OTHER_BINS = (700, 500)  # errors swing with the grid, so one comparison may miss them
-_LATTICE, _CELLS = (
-    2000,
-    30_000,
-)  # the most places of an exact lattice, and cells to find it
-_BUDGET, _OVERHEAD = (
-    2e7,
-    150,
-)  # a few seconds, in places squared; and those of the search
+_LATTICE = 2000  # the most places of an exact lattice
+_CELLS = 30_000  # fine enough to tell those places apart
+_BUDGET = 2e7  # a few seconds, in places squared
+_OVERHEAD = 150  # the cost of the search, in places
 _SAFETY = 2  # times the difference that clusters make, whose own places are unsure
 _CHUNK = 1000  # starts at a time, which bounds the memory
 
@@ -36,7 +32,9 @@ def log_times(
     logs, exact = np.full(starts.size, np.nan), np.zeros(starts.size, dtype=bool)
     budget = _BUDGET
     for k, start in enumerate(starts):  # each has a lattice of its own
-        places = reachable(model, d, cells, start, onward, _LATTICE)
+        places = None
+        if exact[:k].all():  # this search fails slowly, so let it fail only once
+            places = reachable(model, d, cells, start, onward, _LATTICE)
         if not (places and places[1]):  # they may still cluster, and leave gaps
             places = reachable(model, d, fine, start, onward, _BINS // 2)
         if not places or (budget := budget - (places[0].size + _OVERHEAD) ** 2) < 0:
