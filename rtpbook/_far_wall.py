@@ -18,9 +18,7 @@ from .traps._trap import Trap
 DEPTH, DEPTH_IN_BINS = 40.0, 12.0  # e-folds of the density, at half the box's height
 _DECADE = 200  # heights
 _RUNS = np.geomspace(1e-3, 1e12, 15 * _DECADE + 1)  # heights, in free mean runs
-_LONGEST = (
-    1e3  # of those, for a heavy tail; in panels far wider than a run, errors grow
-)
+_LONGEST = 1e3  # of those, for a heavy tail; errors grow in much wider panels
 _MOST_RUNS = 1e7  # to diffuse across the box, since rounding adds up over them
 _MOST_TURNS = 24  # of a wavy force; each takes panels of its own
 _WAVE = 1e-3  # a smaller change in the slope from one height to the next is no wave

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from ._checks import Array
-from ._stored import FORMAT, Stored, is_ours
+from ._stored import FORMAT, Stored, our_class
 
 Inputs = tuple[str, dict[str, Any]]
 
@@ -101,10 +101,8 @@ def _path(old: Any) -> Inputs:
 
 
 def _state(old: Any) -> Inputs:
-    laws, profile = (
-        old._profile.model.laws,
-        getattr(old._profile, "inner", old._profile),
-    )
+    laws = old._profile.model.laws
+    profile = getattr(old._profile, "inner", old._profile)
     options: dict[str, Any] = {}
     if type(profile).__name__ == "Bins":
         options = {"method": "bins", "bins": profile.z.size + 1}
@@ -165,8 +163,7 @@ _READERS = {
 
 def translate(old: Stored) -> dict[str, Any] | None:
     """Return today's record of an old object; or None, if it is only a part of one."""
-    own_class = next(filter(is_ours, type(old).__mro__))
-    if not (reader := _READERS.get(own_class.__name__)):
+    if not (reader := _READERS.get(our_class(old).__name__)):
         return None
     kind, inputs = reader(old)
     extras = {k: v for k, v in vars(old).items() if k not in _OURS}

@@ -54,7 +54,7 @@ class Stored:
         if self.recipe is None:  # a part of another's insides, or a user's kind of law
             return object.__new__, (type(self),), {"format": FORMAT, "part": vars(self)}
         kind, inputs, ours = self.recipe
-        own_class = next(filter(is_ours, type(self).__mro__))
+        own_class = our_class(self)
         insides = {
             k: v for k, v in vars(self).items() if k in ours or k in dir(own_class)
         }
@@ -91,6 +91,11 @@ def become(blank: Stored, own_class: type, attributes: dict[str, Any]) -> None:
     if is_ours(type(blank)):
         blank.__class__ = own_class
     blank.__dict__ = attributes
+
+
+def our_class(thing: Stored) -> type:
+    """Return an object's class; or ours, from which a user's class derives."""
+    return next(filter(is_ours, type(thing).__mro__))
 
 
 def is_ours(thing: object) -> bool:

@@ -39,9 +39,10 @@ def solve_open(
     """Close each open end, `solve` that box, and open it again."""
     trap, depth = model.trap, DEPTH_IN_BINS if in_bins else DEPTH
     reaches = {side: reach(trap, model.laws, side, depth) for side in trap.open}
-    for side in (side for side in reaches if reaches[side].height == np.inf):
+    if escapes := [side for side in reaches if reaches[side].height == np.inf]:
+        way = "right" if escapes[0] > 0 else "left"
         raise ValueError(
-            f"the particle drifts away to the {'right' if side > 0 else 'left'}, or "
+            f"the particle drifts away to the {way}, or "
             "diffuses away, so there is no steady state. Add a wall there, or a force "
             "that pulls it back on average, and fades no faster than D/x"
         )

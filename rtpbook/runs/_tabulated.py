@@ -56,8 +56,9 @@ class LogTable:
         """Return ln ∫ exp(y) dη past the first (0) or the last (1) edge."""
         return float(self.end_values[end] - np.log(max(self.falls[end], ROUNDING)))
 
+    @cached_property
     def log_total(self) -> float:
-        """Return ln ∫ exp(y) dη over the whole line."""
+        """The log of ∫ exp(y) dη over the whole line."""
         tail = log_tail(self, self.panels.edges, self.log_beyond(1))
         return float(np.logaddexp(tail(self.ends[:1])[0], self.log_beyond(0)))
 
@@ -79,7 +80,7 @@ def tabulate(
         survey.scan(step)
         if np.isfinite(survey.values).any():
             weight, error = _tabulate_weight(survey)
-            missed = abs(np.expm1(weight.log_total())) * whole
+            missed = abs(np.expm1(weight.log_total)) * whole
             if missed < max(_ALL_FOUND, 100 * error) or step == _SCANS[-1]:
                 break
         survey.look_at(survey.axis.eta(hint()) + np.append(_OFFSETS, -_OFFSETS))
@@ -93,7 +94,7 @@ def tabulate(
         )
     if not missed < max(_NORMALISED, 10 * error):
         raise ValueError(
-            f"has a density that integrates to {np.exp(weight.log_total()):.6g}. To "
+            f"has a density that integrates to {np.exp(weight.log_total):.6g}. To "
             "divide it by that, pass rtpbook.runs.truncated(distribution)"
         )
     return TabulatedLaw(
@@ -135,7 +136,7 @@ def _tabulate_weight(survey: Survey) -> tuple[LogTable, float]:
         )
         weight, errors = LogTable(panels, ceiling), roughness(panels.values)
         shares = (
-            np.exp(weight(panels.points) - weight.log_total()) @ AREAS * panels.widths
+            np.exp(weight(panels.points) - weight.log_total) @ AREAS * panels.widths
         )
         error = float(_HEADROOM * errors @ shares)
         finished = panels.edges.size < edges.size + most
@@ -175,7 +176,7 @@ def _guesses(survey: Survey, weight: LogTable) -> tuple[tuple[float, float], flo
     for k, (side, tail) in enumerate(sorted(survey.tails.items())):
         if survey.guessed[side]:
             known[k] = float(survey.axis.t(tail.end))
-            log_weight = weight(np.array([tail.end]))[0] - weight.log_total()
+            log_weight = weight(np.array([tail.end]))[0] - weight.log_total
             log_guessed = max(log_guessed, log_weight)
     return (known[0], known[1]), log_guessed
 
@@ -202,17 +203,17 @@ class TabulatedLaw(Law):
         self.known, self.log_guessed = known, log_guessed
         self._axis, (self.shortest, self.longest) = Axis(*ends), ends
         weight = self._weight = LogTable(Panels(*table[:2]), table[2])
-        self._log_total = weight.log_total()
         self.powers = weight.falls[0], weight.falls[1] if self.longest < np.inf else 1.0
         self._tabulate_integrals()
-        notes = {"breaks": breaks, "error": error, "known": known}
         self.made_by(
             "density",
             name=name,
             ends=ends,
             table=table,
+            breaks=breaks,
+            error=error,
+            known=known,
             log_guessed=log_guessed,
-            **notes,
         )
 
     def _tabulate_integrals(self) -> None:
@@ -231,7 +232,7 @@ class TabulatedLaw(Law):
             return self._survival(eta) + axis.log_stretch(eta)
 
         beyond = log_tail(self._weight, edges, self._weight.log_beyond(1))
-        self._survival = table(lambda eta: beyond(eta) - self._log_total)
+        self._survival = table(lambda eta: beyond(eta) - self._weight.log_total)
         before, last = log_area(edges[-1] - np.array([1.0, 0.0]))
         self._area = table(log_tail(log_area, edges, last - np.log(before - last)))
         self.mean = float(axis.t(edges[0]) + np.exp(self._area.end_values[0]))
@@ -240,7 +241,7 @@ class TabulatedLaw(Law):
     def _falling(self) -> tuple[float, float]:
         """The times before which S rounds to 1, and after which it underflows."""
         eta = self._weight.panels.points.ravel()
-        begun = np.argmax(self._weight(eta) - self._log_total > NEGLIGIBLE)
+        begun = np.argmax(self._weight(eta) - self._weight.log_total > NEGLIGIBLE)
         first = eta[max(int(begun) - 1, 0)]
         last = eta[self._survival(eta) < _VANISHED].min(initial=np.inf)
         return float(self._axis.t(first)), float(self._axis.t(last))
@@ -259,7 +260,7 @@ class TabulatedLaw(Law):
 
     def log_g(self, t: Array) -> Array:
         eta = self._axis.eta(t)
-        logs = self._weight(eta) - self._axis.log_stretch(eta) - self._log_total
+        logs = self._weight(eta) - self._axis.log_stretch(eta) - self._weight.log_total
         return np.where((t < self.shortest) | (t > self.longest), -np.inf, logs)
 
     def log_S(self, t: Array) -> Array:

@@ -10,9 +10,7 @@ from ._basin import NEVER_CONFINES, STEPS, Pair, find_basin
 from ._force import Force
 from ._walls import find_walled_basin, first_scan, is_wall
 
-_AFAR = STEPS[
-    (1e6 < STEPS) & (STEPS < 1e15)
-]  # where to see if a force still pulls back
+_AFAR = STEPS[(1e6 < STEPS) & (STEPS < 1e15)]  # where a force must still pull back
 _SURE = 4  # standard errors, by which the mean of a wavy force must do so
 
 

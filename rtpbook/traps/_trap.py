@@ -84,8 +84,9 @@ class Trap(Stored):
         self._force = force if isinstance(force, Force) else Force(force)
         self.propulsion = positive("propulsion", propulsion)
         self.friction = positive("friction", friction)
+        walls = check_walls(walls)
         pull, self.edges, self.walled = find_ends(
-            self._force, self.propulsion, edges, check_walls(walls)
+            self._force, self.propulsion, edges, walls
         )
         self.clocks, self.symmetric = {}, False
         if not self.open:
@@ -99,7 +100,7 @@ class Trap(Stored):
             propulsion=self.propulsion,
             friction=self.friction,
             edges=None if edges is None else tuple(map(float, edges)),
-            walls=check_walls(walls),
+            walls=walls,
         )
 
     def __repr__(self) -> str:
@@ -172,9 +173,8 @@ class Trap(Stored):
         if np.any(times < 0):
             raise ValueError("t must not be negative; use direction=-1 to run left")
         if not self.open:
-            return self.to_x(d * self.clocks[d].advance(d * self.to_z(points), times))[
-                ()
-            ]
+            z = self.clocks[d].advance(d * self.to_z(points), times)
+            return self.to_x(d * z)[()]
         # No speed is more than twice the free one, so this box is never too small.
         longest = times[np.isfinite(times)].max(initial=0) * (d in self.open)
         box = self.box_around(points, run=2 * longest)

@@ -93,7 +93,5 @@ def _log_time_left(integrals: RunIntegrals) -> float:
         node, track.look_back(node, integrals.panel[mine], integrals.back[mine])[0]
     )
     left = track.law.excess(age) / np.maximum(track.law.S(age), _UNDERFLOW)
-    left = np.nan_to_num(
-        left
-    )  # a point that is exactly on a node has no age, or weight
+    left = np.nan_to_num(left)  # a point exactly on a node has no age, or weight
     return float(np.log(max(np.vdot(integrals.shares[S, mine], left), 0)))
