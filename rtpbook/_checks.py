@@ -6,7 +6,7 @@ import numbers
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Curve = Callable[[Array], Array]
 Values = Array | np.float64  # of a function that takes a scalar or an array
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 

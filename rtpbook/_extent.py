@@ -55,18 +55,14 @@ def past_edge(basin: Basin, D: float, side: int, start: float = np.nan) -> Bound
     """
     edge, _, wall = basin.ends[side]
     edge = start if side * start > side * edge else edge
-    knots, v = basin.force.knots, basin.propulsion / basin.friction
+    knots, v = basin.force.knots, basin.free_speed
     known = side * min(side * wall, np.max(side * knots) if knots.size else np.inf)
-    layer = min(
-        D / v, np.ptp(np.nan_to_num(basin.support, posinf=0, neginf=0)) or np.inf
-    )
-    x = edge + side * np.append(
-        0, np.unique(np.minimum(layer * _PAST, side * (known - edge)))
-    )
+    width = np.ptp(np.nan_to_num(basin.support, posinf=0, neginf=0)) or np.inf
+    past = np.minimum(min(D / v, width) * _PAST, side * (known - edge))
+    x = edge + side * np.append(0, np.unique(past))
+    drift = basin.force.pull(basin.friction, sorted([-side * np.inf, wall]))
     with np.errstate(all="ignore"):
-        inward = -side * basin.force.pull(
-            basin.friction, sorted([-side * np.inf, wall])
-        )(x)
+        inward = -side * drift(x)
     climb = side * cumulative_trapezoid((inward - v) / D, x, initial=0)
     climb -= np.minimum.accumulate(climb)
     if (deep := np.flatnonzero(climb > 3 / 4 * DEPTH)).size:
@@ -88,6 +84,4 @@ def past_edge(basin: Basin, D: float, side: int, start: float = np.nan) -> Bound
             f"the force is known only as far as x = {x[last]:.6g}. Extend it or its "
             "table, or give walls= within that"
         )
-    raise ValueError(
-        f"noise takes the particle past the edge at {edge:.6g}, and {fault}"
-    )
+    raise ValueError(f"noise takes the particle past the edge at {edge:g}, and {fault}")

@@ -40,15 +40,12 @@ def climb_rate(basin: Basin, laws: Laws, side: int, heights: Array) -> Array:
     force = side * basin.force(basin.centre + side * heights)
     up, down = (1 / laws[d].mean for d in (side, -side))
     # One fraction, so that a faint force is not lost beside the propulsion.
-    bias = basin.propulsion * (up - down) * (laws.tau / laws.cycle) - force * (
-        up + down
-    )
+    running = laws.tau / laws.cycle
+    bias = basin.propulsion * (up - down) * running - force * (up + down)
     return np.asarray(basin.friction * bias / (basin.propulsion**2 - force**2))
 
 
-def reach(
-    basin: Basin, laws: Laws, side: int, depth: float, start: float = 0.0
-) -> Reach:
+def reach(basin: Basin, laws: Laws, side: int, depth: float, start: float = 0) -> Reach:
     """Find a height above `start` at which the density has fallen by `depth` e-folds.
 
     As in chapter 12, a particle gets there by many short runs or by one long one, and
@@ -56,7 +53,7 @@ def reach(
     corrected for the variance. The height is less if no solver could follow so far.
     """
     up = laws[side]
-    run = (up.mean + laws[-side].mean) / 2 * basin.propulsion / basin.friction
+    run = (up.mean + laws[-side].mean) / 2 * basin.free_speed
     heights = start + run * _RUNS
     slopes = climb_rate(basin, laws, side, heights)
     climb = cumulative_trapezoid(slopes, heights, initial=0)

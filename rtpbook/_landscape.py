@@ -51,9 +51,8 @@ class Landscape:
 
     def __init__(self, clocks: dict[int, Clock], laws: dict[int, RunTimes]) -> None:
         self.clocks, self.laws = clocks, laws
-        means, spreads = np.transpose(
-            [(law.mean, spread(law)) for law in laws.values()]
-        )
+        self.bias = np.log(laws[+1].mean / laws[-1].mean)
+        means, spreads = np.transpose([(g.mean, spread(g)) for g in laws.values()])
         variance = np.pi / 2 * np.mean((spreads / means) ** 2)  # if they were Gaussian
         self.regularity = 1 / max(variance, VARIANCES[0])
         turns = self._turning_points()
@@ -69,9 +68,8 @@ class Landscape:
 
         That is by diffusion across the box, or across the layer that a drift allows.
         """
-        bias = np.log(self.laws[+1].mean / self.laws[-1].mean)
         middle = self.log_speed_ratio(GRID[np.abs(GRID) < 1])
-        drift = np.abs(np.tanh((middle - bias) / 2)).mean()
+        drift = np.abs(np.tanh((middle - self.bias) / 2)).mean()
         free = self.tau / self.crossing
         return float(max(free**2, drift * free))
 
@@ -93,23 +91,17 @@ class Landscape:
 
     def _turning_points(self) -> Array:
         """Return where the mean drift changes sign, but not for every dent of noise."""
-        bias = np.log(self.laws[+1].mean / self.laws[-1].mean)
 
-        def drifts_left(z: Array) -> Mask:
-            return self.log_speed_ratio(z) > bias
+        drifts_left = lambda z: self.log_speed_ratio(z) > self.bias
 
         # Each end turns the particle back, so one pressed to a wall has a well there.
         z = np.r_[-FAR, np.union1d(GRID, self.clocks[+1].details), FAR]
         left = np.r_[False, drifts_left(z[1:-1]), True]
         steps = np.flatnonzero(left[1:] != left[:-1])
         heights = self.regularity * self.height(z[steps])
-        while (
-            steps.size > 1
-            and (rises := np.abs(np.diff(heights))).min() < _LOWEST_BARRIER
-        ):
+        while np.any((rises := np.abs(np.diff(heights))) < _LOWEST_BARRIER):
             pair = rises.argmin() + np.arange(2)
             steps, heights = np.delete(steps, pair), np.delete(heights, pair)
         ends = [(z[k], z[k + 1]) if left[k] else (z[k + 1], z[k]) for k in steps]
-        return np.round(
-            [boundary(drifts_left, a, b, rounds=3) for a, b in ends], _DECIMALS
-        )
+        turns = [boundary(drifts_left, a, b, rounds=3) for a, b in ends]
+        return np.round(turns, _DECIMALS)

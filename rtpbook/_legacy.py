@@ -46,11 +46,7 @@ _OURS = """
 
 def _trap(old: Any) -> Inputs:
     force, walls = old._force, [None, None]
-    inputs = {
-        "propulsion": old.propulsion,
-        "friction": old.friction,
-        "edges": old.edges,
-    }
+    inputs = _pick(old, "propulsion friction edges")
     if not hasattr(force, "knots"):  # 1.0
         return "Trap", {"force": force, **inputs}
     if name := getattr(old, "name", "") if type(old).__name__ == "_Box" else "":
@@ -62,9 +58,7 @@ def _trap(old: Any) -> Inputs:
         walls = inputs["edges"]
     elif getattr(pull, "func", None) is _stand_in("_between"):
         walls = np.nextafter(pull.args[1], [-np.inf, np.inf]).tolist()
-    inputs["walls"] = tuple(
-        w if w is not None and np.isfinite(w) else None for w in walls
-    )
+    inputs["walls"] = tuple(walls)
     if inputs["edges"][0] <= 0 <= inputs["edges"][1]:
         inputs["edges"] = None  # the default finds it, even if 1.1 misread the force
     if force.knots.size:
@@ -92,12 +86,10 @@ def _histogram(old: Any) -> Inputs:
 
 def _density(old: Any) -> Inputs:
     table = old._weight
-    return "density", {
-        "ends": (old.shortest, old.longest),
-        "table": (table.panels.edges, table.panels.values, table.ceiling),
-        "log_guessed": vars(old).get("log_guessed", -np.inf),
-        **_pick(old, "name breaks known error"),
-    }
+    inputs = _pick(old, "name breaks known error")
+    inputs["ends"] = old.shortest, old.longest
+    inputs["table"] = table.panels.edges, table.panels.values, table.ceiling
+    return "density", inputs | {"log_guessed": vars(old).get("log_guessed", -np.inf)}
 
 
 def _path(old: Any) -> Inputs:
@@ -115,12 +107,8 @@ def _state(old: Any) -> Inputs:
         options = {"bins": _graded_bins(profile.z)}
     elif type(profile).__name__ == "Collocated":
         options = {"method": "collocation", "rtol": profile.solution.tolerance}
-    return "solve", {
-        "trap": old.trap,
-        "runs": laws[+1],
-        "left_runs": laws[-1],
-        **options,
-    }
+    inputs = {"trap": old.trap, "runs": laws[+1], "left_runs": laws[-1]}
+    return "solve", inputs | options
 
 
 def _graded_bins(z: Array) -> int:

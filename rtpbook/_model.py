@@ -29,6 +29,8 @@ class Laws(dict[int, RunTimes]):
         steady state, one for each number of extreme runs.
     breaks
         How many kinks and sharp peaks the roughest has in between.
+    is_rough
+        Whether it has either of those two faults, as a law with atoms always has.
     """
 
     def __init__(self, swimmer: Swimmer) -> None:
@@ -39,15 +41,13 @@ class Laws(dict[int, RunTimes]):
         self.legs = {**self, 0: self.tumbles} if self.tumbles else dict(self)
         self.tau = (self[+1].mean + self[-1].mean) / 2
         self.pause = self.tumbles.mean if self.tumbles else 0.0
-        self.cycle, self.name, both = (
-            self.tau + self.pause,
-            repr(swimmer),
-            self.legs.values(),
-        )
-        self.has_atoms = any(law.atoms for law in both)
+        self.cycle, self.name = self.tau + self.pause, repr(swimmer)
+        every = self.legs.values()
+        self.has_atoms = any(law.atoms for law in every)
         self.stepped = self.has_atoms and not self.diffusivity
-        self.cut_off = any(law.shortest > 0 or law.longest < np.inf for law in both)
-        self.breaks = max(law.breaks.size for law in both)
+        self.cut_off = any(law.shortest > 0 or law.longest < np.inf for law in every)
+        self.breaks = max(law.breaks.size for law in every)
+        self.is_rough = self.cut_off or self.breaks > 0
 
     def __str__(self) -> str:
         if not self.plain:

@@ -11,8 +11,9 @@ from ._simulation.stepping import Stepping
 from ._stored import made_by
 from ._swimmer import Swimmer, as_swimmer
 from .runs._scipy import LawLike
-from .traps._ring import Ring, circuit_of
-from .traps._trap import Trap, basin_of
+from .traps._basin import Basin
+from .traps._ring import Ring, place_of
+from .traps._trap import Trap
 
 MOST_RUNS = 50_000_000
 
@@ -81,8 +82,14 @@ def simulate(
     laws = Laws(as_swimmer(runs, left_runs))
     n, d = count("n_runs", n_runs, 1, MOST_RUNS), sign(direction)
     step = None if time_step is None else positive("time_step", time_step)
-    x = _checked_start(trap, laws, start)
-    generator = np.random.default_rng(rng)
+    place, generator = place_of(trap), np.random.default_rng(rng)
+    x = trap.origin if start is None else number("start", start)
+    # With noise the particle may start anywhere between the walls.
+    inside = place.bounds[0] <= x <= place.bounds[1] and np.isfinite(x)
+    if isinstance(place, Basin) and not laws.diffusivity:
+        inside = place.holds(x)
+    if not inside:
+        raise ValueError(f"start = {x} lies outside the support of {trap}")
     ways = np.resize([d, -d], n)
     if laws.reversal < 1:
         turns = generator.random(n - 1) < laws.reversal
@@ -101,27 +108,15 @@ def simulate(
     return stepped_path(trap, lengths, x, ways, laws.diffusivity, step, seed)
 
 
-def _checked_start(trap: Trap | Ring, laws: Laws, start: float | None) -> float:
-    """With noise the particle may start anywhere between the walls."""
-    basin = None if isinstance(trap, Ring) else basin_of(trap)
-    x = trap.origin if start is None else number("start", start)
-    inside = basin is None or bool(basin.holds(x))
-    if basin and laws.diffusivity:
-        inside = basin.ends[-1].bound <= x <= basin.ends[+1].bound
-    if not (inside and np.isfinite(x)):
-        raise ValueError(f"start = {x} lies outside the support of {trap}")
-    return x
-
-
 def path_of(
     trap: Trap | Ring, lengths: Array, start: float, direction: int | Indices
 ) -> Path:
     """Return the exact path of these legs, from the first direction or from all."""
     ways = np.resize([direction, -direction], lengths.size)
-    if isinstance(trap, Ring):
-        path = Path(trap, OnRing(circuit_of(trap), lengths, start, ways))
+    if isinstance(place := place_of(trap), Basin):
+        path = Path(trap, InTrap(place, lengths, start, ways))
     else:
-        path = Path(trap, InTrap(basin_of(trap), lengths, start, ways))
+        path = Path(trap, OnRing(place, lengths, start, ways))
     inputs = {"trap": trap, "lengths": lengths, "start": start, "direction": direction}
     return made_by(path, "path", **inputs)
 
@@ -136,12 +131,9 @@ def stepped_path(
     seed: int,
 ) -> Path:
     """Return the path of these legs by steps in time, with noise from this seed."""
-    place = circuit_of(trap) if isinstance(trap, Ring) else basin_of(trap)
+    legs = lengths, start, directions
     with np.errstate(all="ignore"):
-        path = Path(
-            trap,
-            Stepping(place, lengths, start, directions, diffusivity, time_step, seed),
-        )
-    legs = {"lengths": lengths, "start": start, "directions": directions}
+        path = Path(trap, Stepping(place_of(trap), *legs, diffusivity, time_step, seed))
+    inputs = {"lengths": lengths, "start": start, "directions": directions}
     noise = {"diffusivity": diffusivity, "time_step": path.time_step, "seed": seed}
-    return made_by(path, "steps", trap=trap, **legs, **noise)
+    return made_by(path, "steps", trap=trap, **inputs, **noise)

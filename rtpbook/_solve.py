@@ -7,7 +7,7 @@ from ._model import Laws
 from ._numerics.limits import TEN_DIGITS
 from ._renewal.regimes import solve_ring, solve_swimmer
 from ._steady.bins import FEWEST_BINS, MOST_BINS
-from ._steady.density import Density, Limit
+from ._steady.density import Density
 from ._steady.solve import Options, solve_basin
 from ._steady.state import SteadyState
 from ._stored import made_by
@@ -89,9 +89,7 @@ def solve(
         raise ValueError(f"method must be one of {_METHODS}, not {method!r}")
     if rtol is not None and (rtol := positive("rtol", rtol)) >= 1:
         raise ValueError(f"rtol must be below 1, not {rtol}")
-    options = Options(
-        method, rtol or TEN_DIGITS, count("bins", bins, FEWEST_BINS, MOST_BINS)
-    )
+    bins = count("bins", bins, FEWEST_BINS, MOST_BINS)
     laws = Laws(swimmer := as_swimmer(runs, left_runs))
     if laws.reversal == 0:
         raise ValueError(
@@ -99,7 +97,8 @@ def solve(
             "its first direction; give a positive reversal, or use simulate"
         )
 
-    def attempt(options: Options) -> Density:
+    def attempt(rtol: float) -> Density:
+        options = Options(method, rtol, bins)
         if isinstance(trap, Ring):
             return solve_ring(circuit_of(trap), laws, options)
         if laws.plain:
@@ -107,20 +106,18 @@ def solve(
         return solve_swimmer(basin_of(trap), laws, options)
 
     with np.errstate(all="ignore"):  # underflow and log(0) are everyday events here
-        density = attempt(options)
+        density = attempt(goal := rtol or TEN_DIGITS)
         # A loose goal is sometimes missed where a tight one would have done better. So
         # the error that a warning reports can always be had, by passing it as rtol.
-        if density.error > options.rtol > density.limit.aim:
-            density = attempt(Options(method, TEN_DIGITS, options.bins))
-    _warn_if_missed(density.error, density.limit, rtol, method)
-    inputs = {"trap": trap, "runs": swimmer, "rtol": rtol}
-    state = SteadyState(trap, density)
-    return made_by(state, "solve", **inputs, method=method, bins=options.bins)
+        if density.error > goal > density.limit.aim:
+            density = attempt(TEN_DIGITS)
+    _warn_if_missed(density, rtol, method)
+    inputs = {"trap": trap, "runs": swimmer, "method": method, "rtol": rtol}
+    return made_by(SteadyState(trap, density), "solve", **inputs, bins=bins)
 
 
-def _warn_if_missed(
-    error: float, limit: Limit, rtol: float | None, method: str
-) -> None:
+def _warn_if_missed(density: Density, rtol: float | None, method: str) -> None:
+    error, limit = density.error, density.limit
     rtol = None if method == "bins" else rtol  # there it is only for the sweeps
     if error > (rtol or limit.tolerated):
         unit = 10 ** np.floor(np.log10(error) - 1)

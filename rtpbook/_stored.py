@@ -49,11 +49,9 @@ class Stored:
         if self._recipe is None:  # a user's own subclass of Law
             return object.__new__, (type(self),), {"format": FORMAT, "part": vars(self)}
         kind, inputs, ours = self._recipe
-        own_class = our_class(self)
-        insides = {
-            k: v for k, v in vars(self).items() if k in ours or k in dir(own_class)
-        }
-        attributes = {k: v for k, v in vars(self).items() if k not in insides}
+        ours = ours.union(dir(own_class := our_class(self)))
+        insides = {k: v for k, v in vars(self).items() if k in ours}
+        attributes = {k: v for k, v in vars(self).items() if k not in ours}
         packer = _Packer(file := io.BytesIO(), [self, *_ingredients(inputs)])
         packer.dump((own_class, insides))
         record = {

@@ -14,20 +14,18 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._checks import quietly
+from ._checks import Array, quietly
+from ._numerics.limits import THREE_DIGITS
 
 __all__ = ["expect", "self_check"]
 
 # Rounding to four significant digits changes a number by half of this at most.
-_RTOL = 1e-3
+_RTOL = THREE_DIGITS
 # An answer this close has the right idea, or has it but for a factor.
 _NEAR = 0.02
 # A float that needs more digits than this was computed, not typed.
 _TYPED_DIGITS = 8
-
-_Array = NDArray[np.float64]
 
 
 def expect(
@@ -134,9 +132,8 @@ class _Expected:
         """A sentence on what is wrong with the answer, or None if it is right."""
         answer = variables.get(self.name)
         if answer is None or answer is Ellipsis:
-            return (
-                f"Nothing to check yet. Define `{self.name}` above, and run its cell."
-            )
+            cure = f"Define `{self.name}` above, and run its cell"
+            return f"Nothing to check yet. {cure}."
         if self.at is not None:
             # Only the values count, and nbgrader gives 0 for any word on stderr.
             with quietly(), redirect_stderr(io.StringIO()):
@@ -191,7 +188,7 @@ class _Expected:
             return None
         return "is too small" if given < low else "is too large"
 
-    def numerical_fault(self, given: _Array, value: _Array) -> str | None:
+    def numerical_fault(self, given: Array, value: Array) -> str | None:
         if self.rtol is None and self.atol is None:
             allowed = _RTOL * abs(value)
         else:
@@ -229,7 +226,7 @@ def _arguments(point: Any) -> list[Any]:
     return [np.array(value) if np.ndim(value) else value for value in values]
 
 
-def _real(answer: Any) -> _Array | None:
+def _real(answer: Any) -> Array | None:
     """The answer as floats, with no axes of length 1, or None if it is not real."""
     try:
         array = np.squeeze(np.asarray(answer))

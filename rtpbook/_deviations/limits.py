@@ -18,7 +18,6 @@ from ..traps._trap import Trap, basin_of
 from .tilt import Tilt
 
 _TOLERANCE = TEN_DIGITS / SLACK  # of each panel's part in s
-_ROUNDS = 9  # of the search for a maximum: ten digits of its place
 _STEEPEST = 250.0  # the largest ln r in the tilt's tables
 
 
@@ -91,8 +90,7 @@ def _climb(
     """
     on, back, landscape = model.clocks[d], model.clocks[-d], model.landscape
 
-    def log_ratio(z: Array) -> Array:
-        return d * landscape.log_speed_ratio(d * z)
+    log_ratio = lambda z: d * landscape.log_speed_ratio(d * z)
 
     def slope(z: Array) -> Array:
         up = tilts[d](log_ratio(z)) * np.exp(on.log_pace(z))
@@ -177,7 +175,7 @@ def free_rate_function(runs: LawLike | Swimmer, velocity: ArrayLike) -> Values:
     with np.errstate(all="ignore"):
         tilt = Tilt(law, law)
         highest = np.minimum(2 * np.arctanh(speed), _STEEPEST)
-        best = lowest(lambda log_ratio: -phi(log_ratio), 0 * speed, highest, _ROUNDS)
+        best = lowest(lambda log_ratio: -phi(log_ratio), 0 * speed, highest)
         result[moving] = phi(best[:, None])[:, 0]
         _warn_of_guess(tilt, best.max(initial=0))
     if law.longest == np.inf or law.S(np.zeros(1))[0] == 1:

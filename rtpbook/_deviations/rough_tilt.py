@@ -1,10 +1,8 @@
 """The tilt to a percent or so, in a hundredth of the time: enough for a first guess."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Curve
 from .._numerics.limits import NEGLIGIBLE, THREE_DIGITS, UNDERFLOW
 from ..runs._law import RunTimes
 from ..runs._log_time import LogTime, log_weight
@@ -19,9 +17,7 @@ _NARROWEST = THREE_DIGITS  # of a law, in η
 _NEVER = -UNDERFLOW  # a ln r beyond any that occurs
 
 
-def rough_tilt(
-    uphill: RunTimes, back: RunTimes, bulk: float
-) -> Callable[[Array], Array]:
+def rough_tilt(uphill: RunTimes, back: RunTimes, bulk: float) -> Curve:
     """Return θ as a function of ln r.
 
     A heavy tail has no tilt. It is cut off at `bulk` mean runs, which gives the tilt
@@ -61,9 +57,8 @@ def _log_cumulant(law: RunTimes, theta: Array, longest: float) -> Array:
     steps = width * np.sinh(np.linspace(first, last, _POINTS))
     eta = axis.eta(law.mean) + steps
     t = axis.t(eta)
-    weight = np.where(
-        t > longest, -np.inf, log_weight(law, eta) + np.log(np.gradient(steps))
-    )
+    weight = log_weight(law, eta) + np.log(np.gradient(steps))
+    weight[t > longest] = -np.inf
     logs = weight + np.append(0, theta)[:, None] * t
     top = logs.max(axis=1)
     k = top + np.log(np.exp(np.maximum(logs - top[:, None], NEGLIGIBLE)).sum(axis=1))

@@ -15,10 +15,9 @@ from .._numerics.fitting import fit
 from .._numerics.limits import NEGLIGIBLE, ROUNDING, SLACK, TEN_DIGITS, TIGHT, UNDERFLOW
 from .._numerics.quadrature import log_integrals
 from ..runs._law import RunTimes
-from ..runs._log_time import LogTime, log_weight
+from ..runs._log_time import STEPS, LogTime, log_weight
 from ..runs._summaries import largest_tilt
 
-_STEPS = np.r_[0, 2.0 ** np.arange(-1, 10)]  # in η, from the mean to each cut
 _REACH = 120.0  # in η past the mean, and within any table
 _ROUNDING = SLACK * ROUNDING  # of ln g, relative
 _MOST_CUTS = 45
@@ -48,16 +47,12 @@ def _log_mean(
     axis = LogTime.of(law)
     centre = axis.eta(law.mean)
     ends = np.clip(axis.eta(np.array(times)), UNDERFLOW, centre + _REACH)
-    joins = np.r_[centre - _STEPS, centre + _STEPS, axis.eta(law.breaks), ends]
+    joins = np.r_[centre - STEPS, centre + STEPS, axis.eta(law.breaks), ends]
     joins = np.unique(np.clip(joins, *ends))
     owner, panel = np.divmod(np.arange(theta.size * (joins.size - 1)), joins.size - 1)
-    return log_integrals(
-        lambda k, eta: log_weight(law, eta) + log_f(theta[k], axis.t(eta)),
-        joins[panel],
-        joins[panel + 1],
-        owner,
-        np.clip(_noise(law, theta) ** 2, 1e-15, 1e-2),  # Gauss's estimate is a square
-    )
+    allowed = np.clip(_noise(law, theta) ** 2, 1e-15, 1e-2)  # as Gauss's is a square
+    integrand = lambda k, eta: log_weight(law, eta) + log_f(theta[k], axis.t(eta))
+    return log_integrals(integrand, joins[panel], joins[panel + 1], owner, allowed)
 
 
 def cumulant(law: RunTimes, theta: Array) -> Array:
@@ -168,6 +163,5 @@ class Tilt:
         # That a tail is heavy, and θ is 0, may itself be the guess.
         if rests_on_guess(self.uphill, theta or np.inf):
             return self.uphill
-        return (
-            self.back if rests_on_guess(self.back, -theta * np.exp(log_ratio)) else None
-        )
+        returns = -theta * np.exp(log_ratio)
+        return self.back if rests_on_guess(self.back, returns) else None

@@ -16,13 +16,11 @@ from scipy.special import factorial
 
 from .._checks import Array
 from .limits import EPS, FINEST, SLACK, TEN_DIGITS
-from .panels import DEGREE, NODES, TO_SERIES, likely_error
+from .panels import DEGREE, NODES, ORDERS, TO_SERIES, likely_error
 
-_ORDERS = np.arange(DEGREE + 1)
-_TAYLOR = ((1 + NODES[:, None]) / 2) ** _ORDERS / factorial(_ORDERS)
-_LATE = np.s_[DEGREE // 2 + 1 :]  # the nodes in the second half of a panel
-_TO_DOUBLED = chebyshev.chebvander(np.where(NODES > EPS, -1, 1) + 2 * NODES, DEGREE)
-_TO_DOUBLED = _TO_DOUBLED @ TO_SERIES.T
+_TAYLOR = ((1 + NODES[:, None]) / 2) ** ORDERS / factorial(ORDERS)
+_LATE = NODES > EPS  # the nodes in the second half of a panel
+_TO_DOUBLED = chebyshev.chebvander(2 * (NODES - _LATE) + 1, DEGREE) @ TO_SERIES.T
 _REACH = 4.0  # the largest |tL| for Taylor's series; it errs only in the stiffest modes
 
 
@@ -59,7 +57,7 @@ def steps(
     """
     length = min(_REACH / np.abs(L).sum(axis=1).max(), first) / shift
     powers = [np.eye(len(L), dtype=L.dtype)]
-    for _ in _ORDERS[1:]:
+    for _ in ORDERS[1:]:
         powers.append(powers[-1] @ (length * L))
     within, so_far, T = _conserving(np.tensordot(_TAYLOR, powers, 1)), powers[0], 0.0
     held = 0

@@ -11,7 +11,8 @@ from .panels import DEGREE, Panels, nodes, roughness
 
 _MOST_CUTS = 3  # times that `refined` may halve a panel
 _GAIN = 200  # by which halving a panel divides its error, at least, if all is smooth
-_TOWARD_KINK = 0.2  # of its width; panels that shrink so fit a power law about best
+GRADING = 5.0  # panels that grow by this factor fit a power law about best
+SHIFT = 0.13  # of a panel, in x or in t: how far a twin's joins are moved
 _PROGRESS = SLACK  # halving a panel gains far more than this, except on noise
 _KINK_WIDTH = 1e-4  # no smooth function that we meet needs so narrow a panel
 
@@ -61,14 +62,12 @@ def fit(
             np.broadcast_to(level(z, values[new]), z.shape).min(axis=1)
             for level in (tolerance, noise)
         )
-        size = np.maximum(1, np.abs(z[:, 0]))
+        size, widths = np.maximum(1, np.abs(z[:, 0])), np.ptp(z, axis=1)
         # The points are rounded too, which shows where the function is steep.
-        allowed = allowed + ROUNDING * size * np.ptp(values[new], axis=1) / np.ptp(z, 1)
+        allowed = allowed + ROUNDING * size * np.ptp(values[new], axis=1) / widths
         stalled = _is_noise(errors[new], before) & (errors[new] < floor)
         excess = np.zeros(new.size)
-        excess[new] = (
-            errors[new] / allowed * ~stalled * (np.ptp(z, 1) > narrowest * size)
-        )
+        excess[new] = errors[new] / allowed * ~stalled * (widths > narrowest * size)
         rough = worst(excess, above=1, most=most)
         if not rough.any():
             return table
@@ -131,10 +130,8 @@ def refined(
         new = cuts(joins, marked, kinks, first / parts[marked])
         before = np.flatnonzero(marked)
         parts[marked] -= first
-        joins, parts = (
-            np.insert(joins, before + 1, new),
-            np.insert(parts, before, first),
-        )
+        joins = np.insert(joins, before + 1, new)
+        parts = np.insert(parts, before, first)
         marked = (parts > 1) & (joins.size + np.sum(parts > 1) < most)
     return np.unique(joins)
 
@@ -156,11 +153,29 @@ def cuts(
     nearest = np.where(middle - below < above - middle, below, above)
     near = FINEST * np.maximum(1, np.abs(middle))
     pull = 1.0 * (above - right < near) - (left - below < near)
-    share = np.where(pull, 0.5 + pull * (0.5 - _TOWARD_KINK), share)
+    share = np.where(pull, 0.5 + pull * (0.5 - 1 / GRADING), share)
     graded = middle + (share - 0.5) * (right - left)
-    return np.where(
-        np.abs(nearest - middle) < (right - left) / 2 - near, nearest, graded
-    )
+    is_inside = np.abs(nearest - middle) < (right - left) / 2 - near
+    return np.where(is_inside, nearest, graded)
+
+
+def spaced(joins: Array, more: ArrayLike, gaps: ArrayLike) -> Array:
+    """Add in turn those of the points that lie more than their gap from every join."""
+    for z, gap in np.broadcast(more, gaps):
+        if np.abs(joins - z).min() > gap:
+            joins = np.append(joins, z)
+    return np.sort(joins)
+
+
+def shifted(joins: Array, fixed: Array) -> Array:
+    """Return the mesh of a *twin*: every join is moved a little, unless it is fixed.
+
+    The twin's errors are of the same size as ours but independent, so the difference
+    between the two solutions measures them, whatever their cause.
+    """
+    widths = np.diff(joins)
+    moves = SHIFT * np.r_[0, np.minimum(widths[1:], widths[:-1]), 0]
+    return np.where(np.isin(joins, fixed), joins, joins + moves)
 
 
 def find_kinks(table: Panels) -> Array:

@@ -12,9 +12,10 @@ SAFETY = 3  # times a difference that measures an error, and may be small by cha
 MINOR = 1 / SLACK**2  # the share of a tolerance for a step whose error must not show
 
 # We aim at ten digits, or eight by a linear method. We warn below six; for a passage
-# time, below five; and for a law with atoms, or a single value, below three.
+# time, below five; and for a law with atoms, or a single value, below three. Four are
+# enough for a rough step.
 TEN_DIGITS, EIGHT_DIGITS, SIX_DIGITS, THREE_DIGITS = 1e-10, 1e-8, 1e-6, 1e-3
-FIVE_DIGITS = SLACK * SIX_DIGITS
+FIVE_DIGITS, FOUR_DIGITS = SLACK * SIX_DIGITS, THREE_DIGITS / SLACK
 TIGHT = MINOR * TEN_DIGITS  # the tolerance of a table or an integral, on the way to ten
 
 EPS = float(np.finfo(float).eps)

@@ -33,9 +33,8 @@ def joined(groups: Iterable[tuple[ArrayLike, ArrayLike, ArrayLike]]) -> Entries:
 
 def dense(entries: Entries, height: int, width: int) -> Array:
     """Return the matrix as an array."""
-    sums = np.bincount(
-        entries.rows * width + entries.columns, entries.values, height * width
-    )
+    rows, columns, values = entries
+    sums = np.bincount(rows * width + columns, values, height * width)
     return sums.astype(float, copy=False).reshape(height, width)
 
 

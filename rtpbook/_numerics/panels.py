@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import block_diag
 
 from .._checks import Array, Indices
 from .limits import LEAST
 
 DEGREE = 16  # enough for ten digits on a wide panel, and cheap on a narrow one
 NODES = chebyshev.chebpts2(DEGREE + 1)
-_CHUNK = 8192  # points that are evaluated together, and stay in the cache
-_SAMPLES = 128  # a panel, for `Panels.project`
+ORDERS = np.arange(DEGREE + 1)
+ROWS = 512  # of points: so many are worked on together, and stay in the cache
+# A long Gauss rule, which also averages a function that is too rough for a panel.
+LONG_POINTS, LONG_WEIGHTS = legendre.leggauss(8 * DEGREE)
 
 # Each matrix takes a row of values at the nodes of the panel from -1 to 1.
 _EACH = np.eye(DEGREE + 1)
@@ -29,7 +32,12 @@ _TO_SLOPES = TO_SERIES @ chebyshev.chebval(NODES, chebyshev.chebder(_EACH))
 _TO_AREAS = TO_SERIES @ chebyshev.chebval(NODES, chebyshev.chebint(_EACH, lbnd=-1))
 _TO_AREAS[:, 0] = 0
 AREAS = _TO_AREAS[:, -1] / 2  # the weights that integrate a panel of width 1
-_BARYCENTRIC = (-1.0) ** np.arange(DEGREE + 1) * np.r_[0.5, np.ones(DEGREE - 1), 0.5]
+_BARYCENTRIC = (-1.0) ** ORDERS * np.r_[0.5, np.ones(DEGREE - 1), 0.5]
+
+
+def chunks(size: int, each: int = ROWS) -> list[slice]:
+    """Return slices that cover so many entries, with at most `each` in one."""
+    return [slice(first, first + each) for first in range(0, size, each)]
 
 
 def nodes(left: Array, right: Array, pattern: Array = NODES) -> Array:
@@ -40,7 +48,7 @@ def nodes(left: Array, right: Array, pattern: Array = NODES) -> Array:
 def by_panel(values: NDArray[Any]) -> NDArray[Any]:
     """Turn values by node into values by panel."""
     firsts = np.arange(0, values.size - 1, DEGREE)
-    return values[firsts[:, None] + np.arange(DEGREE + 1)]
+    return values[firsts[:, None] + ORDERS]
 
 
 def by_node(values: Array) -> Array:
@@ -92,18 +100,14 @@ def terms_at(joins: Array, points: Array) -> tuple[Indices, Array]:
     """Return the panel that holds each row of points, and its Chebyshev terms there."""
     panel = np.searchsorted(joins[1:-1], points.mean(axis=1))
     within = 2 * (points - joins[panel, None]) / np.diff(joins)[panel, None] - 1
-    return panel, np.asarray(
-        chebyshev.chebvander(np.clip(within, -1, 1), DEGREE), float
-    )
+    terms = chebyshev.chebvander(np.clip(within, -1, 1), DEGREE)
+    return panel, np.asarray(terms, float)
 
 
 def _projection() -> tuple[Array, Array]:
     """Return the points that `Panels.project` samples, and its matrix."""
-    s, weights = legendre.leggauss(_SAMPLES)
-    moments = np.zeros((_SAMPLES + 2, DEGREE + 1))
-    moments[0, 0] = moments[-1, -1] = 1
-    moments[1:-1, 1:-1] = weights[:, None] * legendre.legvander(s, DEGREE - 2)
-    s = np.r_[-1, s, 1]
+    inner = LONG_WEIGHTS[:, None] * legendre.legvander(LONG_POINTS, DEGREE - 2)
+    s, moments = np.r_[-1, LONG_POINTS, 1], block_diag([1.0], inner, [1.0])
     of_the_basis = TO_SERIES @ chebyshev.chebvander(s, DEGREE).T @ moments
     return s, moments @ np.linalg.inv(of_the_basis)
 
@@ -153,8 +157,7 @@ class Panels:
     def __call__(self, z: ArrayLike) -> Array:
         flat = np.clip(np.ravel(z), self.joins[0], self.joins[-1])
         result = np.empty(flat.size)
-        for first in range(0, flat.size, _CHUNK):
-            some = slice(first, first + _CHUNK)
+        for some in chunks(flat.size, ROWS * DEGREE):
             panel = self.panel(flat[some])
             s = 2 * (flat[some] - self.joins[panel]) / self.widths[panel] - 1
             series = self.series.take(panel, axis=1)
@@ -169,6 +172,10 @@ class Panels:
         """Return the derivative."""
         rise = (self.values - self.values[:, :1]) @ _TO_SLOPES
         return Panels(self.joins, rise * 2 / self.widths[:, None])
+
+    def to_end(self, rest: float = 0.0) -> "Panels":
+        """Return the integral from each z to the last join, plus the `rest`."""
+        return self.mirrored().integral(rest).mirrored()
 
     def integral(self, start: float = 0.0) -> "Panels":
         """Return the antiderivative that equals `start` at the first join."""

@@ -37,15 +37,13 @@ def changes(holds: Callable[[Array], Mask], x: Array) -> Array:
     return np.array([boundary(holds, a, b) for a, b in ends])
 
 
-def lowest(
-    function: Callable[[Array], Array], a: Array, b: Array, rounds: int = 15
-) -> Array:
+def lowest(function: Callable[[Array], Array], a: Array, b: Array) -> Array:
     """Return the lowest point between each a and b, which may lie on a kink.
 
     `function` gets a row of points for each. A round gains 1.2 digits.
     """
     rows = np.arange(a.size)
-    for _ in range(rounds):
+    for _ in range(_TO_THE_LAST_FLOAT // 2):  # all the digits, of a fair first guess
         x = np.linspace(a, b, _PARTS + 1, axis=1)
         best = 1 + np.argmin(function(x[:, 1:-1]), axis=1)
         a, b = x[rows, best - 1], x[rows, best + 1]

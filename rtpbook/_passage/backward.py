@@ -5,33 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array
+from .._numerics import limits
 from .._numerics.fitting import refined, worst
-from .._numerics.limits import (
-    EIGHT_DIGITS,
-    MOST_ROUNDS,
-    SAFETY,
-    SIX_DIGITS,
-    SLACK,
-    TEN_DIGITS,
-    TIGHT,
-)
+from .._numerics.limits import EIGHT_DIGITS, MOST_ROUNDS, SAFETY, SLACK, TIGHT
 from .._numerics.linear import dense
 from .._numerics.panels import AREAS, DEGREE, Panels, by_node, by_panel, likely_error
 from .._steady.collocation.adapt import FULL_MESH
 from .._steady.collocation.collocated import Collocated
 from .._steady.collocation.ends import ClockTable
-from .._steady.collocation.integrals import G, RunIntegrals
+from .._steady.collocation.integrals import RunIntegrals
+from .._steady.collocation.layout import STEEP_WIDTH
 from .._steady.collocation.mesh import Mesh
 from .._steady.collocation.way_back import WayBack
+from ..runs._law import G
 from ..runs._summaries import time_before
 from ..traps._clock import FAR
 from .crossings import landing, log_waits
 
-_KINKY_GOAL = SIX_DIGITS / SAFETY  # as for the steady state, kinks make digits dear
+_KINKY_GOAL = limits.SIX_DIGITS / SAFETY  # a train of kinks makes digits dear
 _RARE = 100  # runs for each crossing, above which the identity is imposed
-_STEP = 3.0  # in z, between the joins that are added behind the steady state's mesh
-_NARROWEST = TEN_DIGITS / SLACK  # a panel that is not cut again
-_NARROW = 3  # a panel narrower than a run over this counts in proportion
+_NARROWEST = limits.TEN_DIGITS / SLACK  # a panel that is not cut again
 _AVERAGED = SAFETY * SLACK  # by which integrating a polynomial reduces its error
 
 
@@ -40,21 +33,18 @@ def log_times(
 ) -> tuple[Array, float]:
     """Return ln T from each start, and its error. Solve, cut panels, and repeat."""
     model = steady.model
-    barriers = [
-        c for c in np.sort(d * model.landscape.barriers) if c < target - _NARROWEST
-    ]
+    barriers = np.sort(d * model.landscape.barriers)
+    barriers = barriers[barriers < target - _NARROWEST]
     # Add the target, and room for a start that is further back than the particle goes.
     joins = d * steady.mesh.joins[::d]
     joins = joins[np.abs(joins - target) > _NARROWEST]
-    joins = np.union1d(
-        joins, [target, *np.arange(joins[0] - _STEP, -FAR - _STEP, -_STEP)]
-    )
+    behind = np.arange(joins[0], -FAR - STEEP_WIDTH, -STEEP_WIDTH)
+    joins = np.union1d(joins, [target, *behind])
     # T has a kink at the target, and one jump of g short of it.
     clock, law = model.clocks[d], model.laws[d]
     readings = clock.time(target) - np.r_[law.shortest, law.longest, law.breaks]
-    kinks = np.r_[
-        target, clock.place(np.log(readings[readings > 0])), d * steady.mesh.kinks
-    ]
+    short = clock.place(np.log(readings[readings > 0]))
+    kinks = np.r_[target, short, d * steady.mesh.kinks]
     goal = _KINKY_GOAL if model.laws.cut_off or steady.mesh.rough else EIGHT_DIGITS
     for _ in range(MOST_ROUNDS):
         system = Backward(steady, replace(steady.mesh, joins=d * joins[::d]), d, target)
@@ -82,9 +72,8 @@ class Backward:
         self.z = by_node(mesh.clocks[d].points)[: self.last + 1]
         self.log_wait = log_waits(steady, d, self.joins)
         waits = np.fmax(self.log_wait, np.log(mesh.model.tau))
-        self.scale = np.interp(
-            self.z, self.joins, np.maximum.accumulate(waits[::-1])[::-1]
-        )
+        longest = np.maximum.accumulate(waits[::-1])[::-1]
+        self.scale = np.interp(self.z, self.joins, longest)
 
     def _kernel(self, lane: int) -> Array:
         """Return the matrix that averages T over the ends of one direction's runs."""
@@ -109,13 +98,10 @@ class Backward:
         row, error, n = np.zeros(self.z.size), np.zeros(self.panels), self.mesh.z.size
         if lane == self.d and cut == self.last:
             return row, error  # they have arrived
-        if lane == self.d:
-            log_density, further = landing(self.steady, self.mesh, lane, cut, self.last)
-            own = slice(cut // DEGREE, None)
-        else:
-            log_density, further = landing(
-                self.steady, self.mesh, lane, n - 1 - cut, n - 1
-            )
+        first, last = (cut, self.last) if lane == self.d else (n - 1 - cut, n - 1)
+        log_density, further = landing(self.steady, self.mesh, lane, first, last)
+        own = slice(cut // DEGREE, None)
+        if lane != self.d:
             own, log_density = slice(cut // DEGREE), log_density[::-1, ::-1]
             row[0] = np.exp(further + self.scale[0] - self.scale[cut])
         widths = np.diff(self.joins)[own, None]
@@ -126,9 +112,7 @@ class Backward:
         total = np.sum(np.exp(log_density) * widths * AREAS) + np.exp(further)
         return row / total, error
 
-    def solve(
-        self, barriers: list[float], starts: Array, onward: bool
-    ) -> tuple[Array, Array]:
+    def solve(self, barriers: Array, starts: Array, onward: bool) -> tuple[Array, ...]:
         """Return ln T at the starts, and the relative error that each panel causes."""
         d, n, log_rare = self.d, self.z.size, np.log(_RARE * self.mesh.model.tau)
         rare = [self.mesh.node(c, d) for c in [*barriers, self.target]]
@@ -171,7 +155,7 @@ class Backward:
         """Return each panel's error. One far shorter than a run is seldom landed in."""
         clock = self.mesh.model.clocks[self.d]
         run = self.laws[self.d].mean * np.exp(-clock.log_pace(self.joins[1:]))
-        share = np.minimum(1, _NARROW * np.diff(self.joins) / np.minimum(run, 1))
+        share = np.minimum(1, SAFETY * np.diff(self.joins) / np.minimum(run, 1))
         rough = np.maximum(likely_error(T_on), likely_error(T_back)) * share
         error = np.maximum(rough, crossing_error * np.ptp(T_on, axis=1))
         return error / np.abs(T_back).min(axis=1)

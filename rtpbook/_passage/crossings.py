@@ -16,9 +16,10 @@ from .._numerics.limits import NOTHING, TIGHT
 from .._numerics.panels import DEGREE, by_node, by_panel
 from .._numerics.quadrature import log_integrals
 from .._steady.collocation.collocated import Collocated
-from .._steady.collocation.integrals import RunIntegrals, S
+from .._steady.collocation.integrals import RunIntegrals
 from .._steady.collocation.mesh import Mesh
 from .._steady.collocation.way_back import WayBack
+from ..runs._law import S
 from ..runs._summaries import time_before
 
 
@@ -45,18 +46,15 @@ def log_waits(steady: Collocated, d: int, joins: Array) -> Array:
     def log_time(_: Indices, z: Array) -> Array:
         w = clocks[d](z)
         on = time_before(laws[d], clocks[d].between(w, w_target - w))
-        return np.logaddexp(
-            log_ends(-d, -z) + np.log(on), log_ends(d, z) + np.log(laws[-d].mean)
-        )
+        back = log_ends(d, z) + np.log(laws[-d].mean)
+        return np.logaddexp(log_ends(-d, -z) + np.log(on), back)
 
-    pieces = log_integrals(
-        log_time, joins[:-1], joins[1:], np.arange(joins.size - 1), TIGHT
-    )
+    each = np.arange(joins.size - 1)
+    pieces = log_integrals(log_time, joins[:-1], joins[1:], each, TIGHT)
     total = np.logaddexp.accumulate(np.append(NOTHING, pieces))
     known = (-steady.mesh.span[-d][1] < joins) & (joins < steady.mesh.span[d][1])
-    return np.where(
-        known, total - steady.unscaled_log_current(d * joins * known), -np.inf
-    )
+    log_current = steady.unscaled_log_current(d * joins * known)
+    return np.where(known, total - log_current, -np.inf)
 
 
 def landing(

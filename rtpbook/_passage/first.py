@@ -1,25 +1,18 @@
 """`first_passage`: the whole law of the time to reach a target (chapter 20)."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, Values, durations, number, quietly, reals, sign, warn
 from .._model import Laws
-from .._numerics.limits import (
-    EIGHT_DIGITS,
-    EPS,
-    SIX_DIGITS,
-    SLACK,
-    TEN_DIGITS,
-    THREE_DIGITS,
-)
+from .._numerics.limits import EPS, SIX_DIGITS, SLACK, TEN_DIGITS, THREE_DIGITS
 from .._numerics.search import changes
 from .._stored import Stored, made_by
 from .._swimmer import Swimmer, as_swimmer
-from .._time.arrival import Arrival, Certain, arrival
+from .._time.arrival import Arrival, arrival
 from .._time.inversion import WIDE
 from ..runs._scipy import LawLike
 from ..traps._circuit import TESTED
@@ -32,7 +25,6 @@ if TYPE_CHECKING:
 
 _RARE = 1e10  # mean runs: so long a wait is exponential, to more digits than we give
 _SETTLED = 1e5  # mean runs: by then those that escape at once have done so
-_SHOWN, _POINTS = 0.99, 400  # of the arrivals, in a plot
 
 
 def first_passage(
@@ -82,15 +74,40 @@ def first_passage(
     0.470396 0.529604
     """
     swimmer, start = as_swimmer(runs, None), number("start", start)
-    direction, targets = (
-        None if direction is None else sign(direction),
-        reals("target", target),
-    )
+    direction = None if direction is None else sign(direction)
+    targets = reals("target", target)
     if targets.shape not in [(), (2,)] or np.isnan(targets).any():
         raise ValueError(f"target must be a position or a pair of them, not {target!r}")
     inputs = {"trap": trap, "runs": swimmer, "target": targets.tolist(), "start": start}
     passage = FirstPassage(trap, swimmer, targets, start, direction)
     return made_by(passage, "first_passage", **inputs, direction=direction)
+
+
+class _Escape:
+    """Plain runs to one target, for which the method in logarithms keeps its digits."""
+
+    def __init__(self, trap: Trap, runs: Swimmer, law: Arrival, direction: int) -> None:
+        self.trap, self.law, self.side = trap, law, law.kinds.index("target")
+        target = law.stretch.ends[self.side]
+        self.time = partial(mean_passage_time, trap, runs, target, direction=direction)
+
+    def mean(self) -> float:
+        return float(self.time(self.law.start))
+
+    def wait(self) -> float | None:
+        """Return the mean time from a well, if so long that its law is exponential.
+
+        It must be the same from every well, or else there is more than one wait.
+        """
+        a, b = self.law.stretch.ends
+        x = a + (b - a) * TESTED
+        turns = changes(lambda x: np.asarray(self.trap.force(x) > 0), x)
+        wells = turns[self.trap.force(turns - (x[1] - x[0])) > 0]
+        with quietly():
+            logs = self.time(wells if wells.size else x[[self.side - 1]], log=True)
+            is_rare = np.log(_RARE * self.law.stretch.laws.tau) < logs.min() < np.inf
+            is_one = np.ptp(logs) < SIX_DIGITS
+            return float(np.exp(logs.min())) if is_rare and is_one else None
 
 
 class FirstPassage(Stored):
@@ -121,20 +138,11 @@ class FirstPassage(Stored):
         self._name = f"{targets.tolist()} from {start:g}, in {trap}, {self._laws}"
         with np.errstate(all="ignore"):
             self._law = law = arrival(place, self._laws, targets, start, direction)
-        # The method in logarithms keeps its digits however rare the escape.
-        self._trip: tuple[Trap, Swimmer, float, float, int] | None = None
+        self._escape: _Escape | None = None
         if isinstance(law, Arrival) and isinstance(trap, Trap) and self._laws.plain:
             inside = trap.edges[0] <= start <= trap.edges[1]
-            if inside and sum(law.stretch.absorbs) == 1:
-                target = law.stretch.ends[side := law.kinds.index("target")]
-                self._trip = (
-                    (trap, swimmer, target, start, direction) if direction else None
-                )
-                # If no one run gets there, bounded runs may never do so.
-                if self._laws[2 * side - 1].longest < law.earliest:
-                    with quietly():
-                        if mean_passage_time(trap, swimmer, target, start) == np.inf:
-                            self._law, self._trip = Certain(np.inf, False), None
+            if direction and inside and sum(law.stretch.absorbs) == 1:
+                self._escape = _Escape(trap, swimmer, law, direction)
 
     def __repr__(self) -> str:
         return f"<FirstPassage to {self._name}>"
@@ -142,46 +150,25 @@ class FirstPassage(Stored):
     @cached_property
     def mean(self) -> float:
         r""":math:`\langle T \rangle`; infinite if it has no limit."""
-        if self._trip:
-            return float(mean_passage_time(*self._trip))
-        return self._law.read("mean")
+        return self._escape.mean() if self._escape else self._law.read("mean")
 
     @cached_property
     def variance(self) -> float:
         """The variance of :math:`T`; infinite if it has no limit."""
         if self.mean == np.inf:
             return np.inf
-        if self._wait and isinstance(self._law, Arrival) and self._law.order > 2:
+        if self._wait and self._law.order > 2:
             return self.mean * (2 * self._wait - self.mean)
         return self._law.read("variance")
 
     @cached_property
     def probabilities(self) -> tuple[float, float]:
         """The chances of leaving on the left and on the right of the start."""
-        if self._trip and self.mean == np.inf:  # its runs are too short to come back
-            early = float(self.cdf(SLACK * self._laws.cycle + self._law.earliest))
-            return (early, 0.0) if self._trip[2] < self._trip[3] else (0.0, early)
         return self._law.chances()
 
     @cached_property
     def _wait(self) -> float | None:
-        """The mean time from a well, if it is so long that its law is exponential.
-
-        It must be the same from every well, or else there is more than one wait.
-        """
-        if not (self._trip and isinstance(self._law, Arrival)):
-            return None
-        trap, swimmer, target, _, direction = self._trip
-        a, b = self._law.stretch.ends
-        x = a + (b - a) * TESTED
-        turns = changes(lambda x: np.asarray(trap.force(x) > 0), x)
-        wells = turns[trap.force(turns - (x[1] - x[0])) > 0]
-        wells = wells if wells.size else x[[0 if target == b else -1]]
-        with quietly():
-            logs = mean_passage_time(trap, swimmer, target, wells, direction, log=True)
-            is_rare = np.log(_RARE * self._laws.tau) < logs.min() < np.inf
-            is_one = np.ptp(logs) < SIX_DIGITS
-            return float(np.exp(logs.min())) if is_rare and is_one else None
+        return self._escape.wait() if self._escape else None
 
     def _cdf(self, t: Array) -> tuple[Array, Array]:
         """Return the cdf at finite times from 0 on, and its errors."""
@@ -259,15 +246,10 @@ class FirstPassage(Stored):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from .._steady.figure import axes  # so that importing rtpbook leaves Matplotlib
+        from .._figures import UNSHOWN, draw_survival  # only now is Matplotlib needed
 
-        ax, options = axes(ax), dict[str, Any](style)
-        shown = _SHOWN if self.mean < np.inf else 1 - 1 / SLACK  # the tail is long
+        shown = 1 - UNSHOWN * (1 if self.mean < np.inf else SLACK)  # a long tail
         with quietly():
             last = float(self.ppf(shown * sum(self.probabilities)))
         last = 1.1 * last if 0 < last < np.inf else SLACK * self._laws.cycle
-        jumps = np.outer(self._law.atoms[0], [1 - EIGHT_DIGITS, 1])
-        t = np.union1d(np.linspace(0, last, _POINTS), jumps[jumps < last])
-        ax.plot(t, self.sf(t), **options)
-        ax.set(xlabel="time $t$", ylabel="chance of not having arrived", xlim=(0, last))
-        return ax
+        return draw_survival(self.sf, last, self._law.atoms[0], ax, style)

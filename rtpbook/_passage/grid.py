@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import Array
 from .._model import Model
 from .._numerics.markov import cost_to_last
+from .._numerics.panels import chunks
 from .._steady.shared_bins import graded_grid, shared_delta_G
 from ..runs._summaries import time_before
 from .lattice import SAME, reachable
@@ -70,9 +71,8 @@ def _on_grid(model: Model, d: int, z: Array, starts: Array, onward: bool) -> Arr
         return lands, arrives, time_before(on, t[:, -1]) + (1 - arrives) * back.mean
 
     def run_back(y: Array) -> Array:
-        return shared_delta_G(back, u_back - model.clocks[-d].time(-y)[:, None])[
-            :, ::-1
-        ]
+        t = u_back - model.clocks[-d].time(-y)[:, None]
+        return shared_delta_G(back, t)[:, ::-1]
 
     (lands, arrives, cost), returns = run_on(z), run_back(z)
     chain = np.block([[lands @ returns, arrives[:, None]], [np.zeros(z.size + 1)]])
@@ -85,8 +85,7 @@ def _on_grid(model: Model, d: int, z: Array, starts: Array, onward: bool) -> Arr
         lands, _, cost = run_on(y)
         return cost + lands @ after_back
 
-    chunks = np.array_split(starts, 1 + starts.size // _BINS)
-    return np.log(np.concatenate([from_starts(y) for y in chunks]))
+    return np.log(np.concatenate([from_starts(starts[k]) for k in chunks(starts.size)]))
 
 
 def first_try(model: Model, d: int, target: float, start: float, onward: bool) -> float:

@@ -13,7 +13,6 @@ from .._model import Model
 from .._numerics.limits import TEN_DIGITS
 
 SAME = TEN_DIGITS  # of a clock's reading: two places that differ only by rounding
-_MOST_ATOMS = 1000  # with more, any lattice is finer than the grid
 
 
 def reachable(
@@ -26,7 +25,7 @@ def reachable(
     more than `most` cells.
     """
     laws = model.laws
-    if not all(law.atoms and law.atoms[0].size <= _MOST_ATOMS for law in laws.values()):
+    if not all(law.atoms and law.atoms[0].size <= most for law in laws.values()):
         return None
     marks = {way: model.clocks[way * d].time(way * cells[::way]) for way in (+1, -1)}
     kept = {way: np.full(cells.size + 1, np.nan) for way in (+1, -1)}  # as readings

@@ -9,14 +9,8 @@ from numpy.typing import ArrayLike
 from .._checks import Array, Values, quietly, reals, sign, warn
 from .._far_wall import DEPTH, reach
 from .._model import Laws, Model
-from .._numerics.limits import (
-    EIGHT_DIGITS,
-    FIVE_DIGITS,
-    MOST_KINKS,
-    TEN_DIGITS,
-    THREE_DIGITS,
-    TINY,
-)
+from .._numerics import limits
+from .._numerics.limits import EIGHT_DIGITS, EPS, FIVE_DIGITS, MOST_KINKS, THREE_DIGITS
 from .._steady.collocation.adapt import collocate
 from .._steady.collocation.collocated import Collocated
 from .._steady.collocation.newton import NoConvergence
@@ -29,7 +23,7 @@ from ..traps._trap import Trap
 from . import backward, grid
 
 _SLOWEST = 0.99  # the largest share, in `_limit`; at 1 there is no limit
-_LONGEST = np.log(TEN_DIGITS / TINY)  # of T in mean runs: the grid then underflows
+_LONGEST = np.log(limits.TEN_DIGITS / limits.TINY)  # of T/τ, before a grid underflows
 
 
 def mean_passage_time(
@@ -85,31 +79,23 @@ def mean_passage_time(
     try:
         b, y = np.broadcast_arrays(b, y)
     except ValueError:
-        raise ValueError(
-            f"target has shape {b.shape}, but start has {y.shape}"
-        ) from None
+        raise ValueError(f"target has shape {b.shape}, but start {y.shape}") from None
     logs = np.where(b == y, -np.inf, np.where(np.isnan(b), np.nan, np.inf))
     usual = np.zeros(y.shape, bool)
     with np.errstate(all="ignore"):
         if isinstance(place, Basin) and laws.plain:
-            usual, solver = (
-                place.holds(y),
-                _in_open_basin if place.open else _in_closed_basin,
-            )
+            usual = place.holds(y)
+            solver = _in_open_basin if place.open else _in_closed_basin
             for d in (+1, -1):
                 if (these := usual & place.holds(b) & (d * y < d * b)).any():
-                    logs[these] = solver(
-                        place, laws, _Trips(d, b[these], y[these], first == d)
-                    )
+                    trips = _Trips(d, b[these], y[these], first == d)
+                    logs[these] = solver(place, laws, trips)
         for k in map(tuple, np.argwhere(~usual & ~np.isnan(b))):
-            logs[k] = np.log(
-                arrival(place, laws, b[k], float(y[k]), first).read("mean")
-            )
+            law = arrival(place, laws, b[k], float(y[k]), first)
+            logs[k] = np.log(law.read("mean"))
         times = np.exp(logs)
     if not log and np.any(np.isinf(times) & np.isfinite(logs)):
-        warn(
-            "a passage time exceeds the largest float; pass log=True for its logarithm"
-        )
+        warn("a passage time exceeds the largest float; pass log=True for its log")
     return (logs if log else times)[()]
 
 
@@ -171,11 +157,13 @@ def _in_closed_basin(basin: Basin, laws: Laws, trips: _Trips) -> Array:
         z, starts = d * basin.locate(target), d * basin.locate(trips.starts[these])
         logs[these], missed = passage.log_times(d, float(z), starts, trips.onward)
         error = max(error, np.nan_to_num(missed, nan=1))
+    # The time of a very short first run is the difference of two rounded readings.
+    blur = EPS * np.max(basin.reading(trips.starts, d) / np.exp(logs))
     if passage.doubt:
         warn(f"no digit of the passage time is sure: {passage.doubt}")
-    elif error > limit:
-        size = f"a relative error of about {error:.0e}"
-        warn(f"the passage time has {size}: {passage.cause()}")
+    elif (worst := max(error, blur)) > limit:
+        cause = passage.cause() if error > blur else "the target is so near the start"
+        warn(f"the passage time has a relative error of about {worst:.0e}: {cause}")
     return logs
 
 
@@ -197,14 +185,10 @@ class _Passage:
     def cause(self) -> str:
         """Say what limits the accuracy."""
         if self.model.laws.has_atoms:
-            return (
-                "with atoms in the law it jumps as the target moves; fit a smooth law"
-            )
+            return "with atoms it jumps as the target moves; fit a smooth law"
         if self.steady:
             return self.steady.limit.cause
-        return (
-            "these runs are too rough or too regular for collocation, so bins were used"
-        )
+        return "these runs are too rough or regular for collocation, so bins were used"
 
     def log_times(
         self, d: int, target: float, starts: Array, onward: bool

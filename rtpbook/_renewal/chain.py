@@ -7,13 +7,13 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from .._checks import Array
-from .._numerics.fitting import refined, worst
+from .._numerics.fitting import SHIFT, refined, shifted, worst
 from .._numerics.limits import MINOR, MOST_ROUNDS, SLACK, THREE_DIGITS
 from .._numerics.panels import Panels, by_node
 from ..runs._summaries import second_moment
 from .course import Course, Leg, Stage
 
-_SHIFT = 0.13  # of a panel, in x or in t: how far the twin's joins are moved
+Sources = dict[int, tuple[Array, Array]]  # by direction: of a run, and of its tumble
 
 
 class Chain:
@@ -43,13 +43,11 @@ class Chain:
         laws, n, table = course.laws, legs[+1].x.size, legs[+1].table
         self._G = {push: leg.matrix() for push, leg in legs.items()}
         system, r = np.eye(2 * n + 1), laws.reversal
-        for d, own, other in [
-            (+1, np.s_[:n], np.s_[n:-1]),
-            (-1, np.s_[n:-1], np.s_[:n]),
-        ]:
+        halves = {+1: np.s_[:n], -1: np.s_[n:-1]}
+        for d, own in halves.items():
             both = self._G[d] @ self._G[0] if laws.tumbles else self._G[d]
             system[own, own] -= (1 - r) * both
-            system[own, other] -= r * both
+            system[own, halves[-d]] -= r * both
             system[own, -1] = (laws[d].mean + laws.pause) / laws.cycle
         system[-1] = np.arange(2 * n + 1) == 0  # φ has a free constant: h(0) = 0
         self._factors = lu_factor(system, overwrite_a=True, check_finite=False)
@@ -61,15 +59,12 @@ class Chain:
             after = mixed = r * h[-d] + (1 - r) * h[d]
             if laws.tumbles:
                 after = self._G[0] @ mixed + step - self.c * laws.pause
-                self.stages.append(
-                    Stage(d, 0, laws.tumbles, table(after), table(mixed))
-                )
+                tumble = Stage(d, 0, laws.tumbles, table(after), table(mixed))
+                self.stages.append(tumble)
             self.stages.append(Stage(d, d, law, table(h[d]), table(after)))
         self.tables, self._split = [stage.own for stage in self.stages], h[+1] - h[-1]
 
-    def _solve(
-        self, sources: dict[int, tuple[Array, Array]]
-    ) -> tuple[dict[int, Array], float]:
+    def _solve(self, sources: Sources) -> tuple[dict[int, Array], float]:
         """Solve with other sources in place of the steps of each run and its tumble.
 
         Then c is the sum of the sources over many legs, divided by their time.
@@ -89,9 +84,8 @@ class Chain:
         for d, push, law, own, after in self.stages:
             leg = self.legs[push]
             (with_t, squared), slip = leg.changes(own, after), leg.cruise - self.c
-            squares[d, push] = (
-                slip**2 * second_moment(law) + 2 * slip * with_t + squared
-            )
+            cruising = slip**2 * second_moment(law)
+            squares[d, push] = cruising + 2 * slip * with_t + squared
         choice = laws.reversal * (1 - laws.reversal) * self._split**2
         choice = self._G[0] @ choice if laws.tumbles else choice
         sources = {d: (squares[d, d], squares.get((d, 0), 0) + choice) for d in laws}
@@ -134,10 +128,8 @@ def adapt(
     before, noisy = np.inf, course.laws.diffusivity > 0
     for _ in range(MOST_ROUNDS):
         chain = Chain(course, legs(joins, guesses))
-        need, room = (
-            course.need(chain.tables + [chain.occupied] * noisy, chain.bulk()),
-            course.room - joins.size,
-        )
+        need = course.need(chain.tables + [chain.occupied] * noisy, chain.bulk())
+        room = course.room - joins.size
         stalled, before = before / 2 < need.max() < np.sqrt(goal), need.max()
         level = goal
         if noisy:  # a large error spreads over all panels; and many cost far too much
@@ -151,15 +143,9 @@ def adapt(
 
 
 def solve_twice(course: Course, sense: int, goal: float) -> tuple[Chain, Chain]:
-    """Return a solution that meets the goal, or the best to be had; and its *twin*.
-
-    The twin has all its joins moved a little. Its errors are of the same size but
-    independent, so the difference between the two measures them, whatever their cause.
-    """
+    """Return a solution that meets the goal, or the best to be had; and its twin."""
     fixed, joins, guesses = course.first_mesh(sense, goal)
     legs = lambda joins, guesses: course.legs(joins, sense, guesses)
     chain = adapt(course, legs, joins, guesses, goal)
-    joins, widths = chain.joins, np.diff(chain.joins)
-    moves = _SHIFT * np.r_[0, np.minimum(widths[1:], widths[:-1]), 0]
-    moved = np.where(np.isin(joins, fixed), joins, joins + moves)
-    return chain, Chain(course, course.legs(moved, sense, chain.tables, 1 + _SHIFT))
+    moved = shifted(chain.joins, fixed)
+    return chain, Chain(course, course.legs(moved, sense, chain.tables, 1 + SHIFT))

@@ -5,18 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array, Mask, warn
-from .._numerics.limits import SAFETY, SIX_DIGITS, SLACK, SUM_ROUNDING, THREE_DIGITS
+from .._numerics.limits import SAFETY, SIX_DIGITS, SUM_ROUNDING, THREE_DIGITS
 from .._numerics.panels import Panels
 from .._steady.density import Query
 from ..runs._summaries import alike, second_moment
 from ..traps._circuit import TESTED
 from ..traps._flow import GAP, apart
 from .chain import Chain, solve_twice
-from .course import BACKWARD, FORWARD, Course
+from .course import BACKWARD, FORWARD, NEAR_STOP, Course
 from .density import OnCourse
 
 _FAST = 0.02  # of the free speed; a current is not divided by a slower one
-_NEAR_STOP = 0.02  # of the bulk, shared among the stops; P is singular at them
 
 
 class Counted(OnCourse):
@@ -37,11 +36,8 @@ class Counted(OnCourse):
         for stage, time in zip(self.stages, chain.times, strict=True):
             behind = stage.law.mean * time.points + time.values - time.values[0, 0]
             self.counts.append(Panels(chain.joins, behind * self.unit))
-        self.total = Panels(
-            chain.joins, np.sum([n.values for n in self.counts], axis=0)
-        )
-        left, right = (self._on_walls(d) for d in (-1, +1))
-        self.wall_mass = left, right
+        self.total = Panels(chain.joins, np.sum([n.values for n in self.counts], 0))
+        self.wall_mass = self._on_walls(-1), self._on_walls(+1)
 
     def _on_walls(self, d: int) -> float:
         """In a trap, return the mass on that side's wall; on a ring, by direction."""
@@ -52,9 +48,7 @@ class Counted(OnCourse):
             return self._at_points(self.total, np.array([course.length * (d > 0)]))
         mass, corners = 0.0, np.unique(course.corners)
         for stage, count in zip(self.stages, self.counts, strict=True):
-            left, right = (
-                course.velocity(corners + s * gap, stage.push) for s in (-1, 1)
-            )
+            left, right = course.velocity(corners + [[-gap], [gap]], stage.push)
             holds = ((left > 0) | (right < 0)) & (left >= 0) & (right <= 0)
             mass += self._at_points(count, corners[holds]) * (stage.d == d)
         return mass
@@ -126,11 +120,8 @@ class Twinned(Counted):
         ours, theirs = solve_twice(course, BACKWARD, goal)
         super().__init__(ours)
         self.twin, self.goal = Counted(theirs), goal
-        marks = {
-            d: b.mark - course.left
-            for d, b in course.bounds.items()
-            if b.mark is not None
-        }
+        far = {d: bound.mark for d, bound in course.bounds.items()}
+        marks = {d: x - course.left for d, x in far.items() if x is not None}
         tails = [self.log_mass_beyond(np.array([z]), d) for d, z in marks.items()]
         self.marks, self.cut = marks, float(SAFETY * np.exp(tails).sum())
         # Compare the cdfs; and unless they have steps, the densities away from stops.
@@ -138,7 +129,7 @@ class Twinned(Counted):
         if course.bounds or self.laws.diffusivity:  # the bulk may be far narrower
             z = np.append(z, np.minimum(self.total.points, course.length))
         if course.bounds or not self.laws.stepped:
-            z = z[self._gaps(z) > _NEAR_STOP]
+            z = z[self._gaps(z) > NEAR_STOP]
         names = [Query("tail", -1, False), Query("density", 0, False)]
         errors = [self._errors(query, z) for query in names[: 2 - self.laws.stepped]]
         error = np.nan_to_num(np.max(errors, initial=0), nan=1)
@@ -163,11 +154,8 @@ class Twinned(Counted):
         The cdf takes it for an atom, which it is only in a corner or on a wall.
         """
         course, mass = self.course, np.zeros(z.shape)
-        edges = [
-            course.length * (d > 0)
-            for d, b in course.bounds.items()
-            if b.kind == "edge"
-        ]
+        sides = [d for d, bound in course.bounds.items() if bound.kind == "edge"]
+        edges = course.length * np.greater(sides, 0)
         for stop in np.append(np.setdiff1d(course.stops, course.corners), edges):
             near = apart(z, stop, self.period) < 3 * self.gap
             mass[near] = self._at_points(self.total, np.array([stop]))
@@ -198,25 +186,18 @@ class Twinned(Counted):
         if not np.any(errors > max(THREE_DIGITS, SAFETY * self.error)):
             return ""
         k = errors.argmax()
-        near = self._gaps(z[[k]])[0] < _NEAR_STOP
+        where = "at the steps that atoms put in it" * self.laws.stepped
+        if self._gaps(z[[k]])[0] < NEAR_STOP:
+            where = "next to a point where the motion stops"
         return (
             f"the relative error at x = {x[k]:.6g} is about {errors[k]:.0e}: this "
-            "method's density loses its digits "
-        ) + ("next to a point where the motion stops" if near else "far below its mean")
+            f"method's density loses its digits {where or 'far below its mean'}"
+        )
 
-    def moment(self, n: int) -> float:
-        ours = super().moment(n)
-        error = SAFETY * abs(ours - self.twin.moment(n))
-        for mark in self.marks.values():
-            error += self.cut * abs(2 * (self.course.left + mark)) ** n * (n > 0)
-        # An odd moment can vanish, so its error is judged by the width of the bulk.
-        size = max(abs(ours), (self.bulk / SLACK) ** n * (n % 2))
-        if not error <= size * max(SIX_DIGITS, SLACK * self.error):
-            warn(
-                f"the moment of order {n} has a relative error of about "
-                f"{min(1, error / size):.0e}, since much of it lies far out in the tail"
-            )
-        return ours
+    def moment_error(self, n: int, value: float) -> float:
+        marks = self.course.left + np.array([*self.marks.values()])
+        cut_off = self.cut * np.sum(np.abs(2 * marks) ** n)
+        return float(SAFETY * abs(value - self.twin.moment(n)) + cut_off)
 
     def drift(self) -> float:
         if self.course.bounds:
@@ -225,7 +206,7 @@ class Twinned(Counted):
         error = SAFETY * abs(self.c - self.twin.c) + floor
         # A look at the force can miss a defect, so it only explains a drift of nothing.
         unseen = abs(self.c) < SAFETY * error
-        if unseen and alike(*self.laws.values()) and self.course.is_symmetric():
+        if unseen and alike(*self.laws.values()) and self.course.place.symmetric:
             return 0.0
         return _checked("drift", -self.c, error)
 

@@ -8,11 +8,14 @@ import numpy as np
 from .._checks import Array
 from .._extent import Bound
 from .._model import Laws
+from .._numerics.fitting import spaced
 from .._numerics.panels import Panels, by_node, by_panel, nodes
 from ..runs._law import RunTimes
+from ..traps._basin import Basin
+from ..traps._circuit import Circuit
 
 FORWARD, BACKWARD = +1, -1  # the sense of time
-G, S, TG = range(3)  # the weights of a mean over a leg: g, S and t g
+NEAR_STOP = 0.02  # of the bulk: P is singular at a stop, and panels there are narrower
 
 
 class Leg(ABC):
@@ -87,19 +90,18 @@ class Course(ABC):
     stops = corners = np.empty(0)
 
     def __init__(
-        self, laws: Laws, free_speed: float, period: float, bounds: dict[int, Bound]
+        self, place: Basin | Circuit, laws: Laws, bounds: dict[int, Bound]
     ) -> None:
-        self.laws, self.free_speed, self.bounds = laws, free_speed, bounds
-        self.period = self.length = period
+        self.place, self.free_speed = place, place.free_speed
+        self.laws, self.bounds = laws, bounds
         self.left = bounds[-1].position if bounds else 0.0
-        if bounds:
-            self.length = bounds[+1].position - self.left
+        self.right = bounds[+1].position if bounds else place.period
+        self.period = self.length = self.right - self.left
 
     def with_even_joins(self, joins: Array, panels: int) -> Array:
         """Add the joins of so many even panels, but none that is near one of these."""
         even = np.linspace(0, self.length, panels + 1)
-        free = np.abs(np.subtract.outer(even, joins)).min(axis=1) > even[1] / 4
-        return np.union1d(joins, even[free])
+        return spaced(joins, even, even[1] / 4)
 
     @abstractmethod
     def first_mesh(self, sense: int, goal: float) -> tuple[Array, Array, list[Panels]]:
@@ -118,7 +120,3 @@ class Course(ABC):
     @abstractmethod
     def velocity(self, x: Array, push: int) -> Array:
         """Return the velocity that carries all of a leg's current; else 0."""
-
-    @abstractmethod
-    def is_symmetric(self) -> bool:
-        """Return whether the force seems to have a mirror point."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._checks import Array, Mask
 from .._steady.density import Density, Query
+from ..traps._basin import Basin
 from ..traps._flow import GAP
 from .course import Course
 
@@ -45,14 +46,10 @@ class OnCourse(Density):
         return np.clip(x, *self.support)
 
     def log_current(self, z: Array) -> Array:
-        whose = (
-            "a swimmer, whose legs"
-            if self.course.bounds
-            else "a ring, whose two directions"
-        )
+        whose = "a swimmer" if self.course.bounds else "a ring"
         raise ValueError(
-            f"current, log_current and quasipotential do not apply to {whose} carry "
-            "different currents; use drift, pdf or logpdf"
+            f"current, log_current and quasipotential do not apply to {whose}, where "
+            "the two directions carry different currents; use drift, pdf or logpdf"
         )
 
     def log_moment_density(self, n: int, z: Array) -> Array:
@@ -73,17 +70,17 @@ class OnCourse(Density):
 class Trapped(OnCourse):
     """Both directions stop. The particle stays in a `trap`, which may span the seam."""
 
-    def __init__(self, course: Course, joins: Array, trap: Density) -> None:
+    def __init__(
+        self, course: Course, joins: Array, basin: Basin, trap: Density
+    ) -> None:
         super().__init__(course, joins)
-        self.reach[+1] = min(trap.support[1], self.period)
+        self.reach[+1], self.held_in = min(trap.support[1], self.period), basin
         self.trap, self.wall_mass = trap, trap.wall_mass
         self.method, self.error, self.limit = trap.method, trap.error, trap.limit
         self.tolerance = max(self.tolerance, trap.tolerance)
 
     def _in_trap(self, query: Query, x: Array) -> tuple[Array, str]:
-        return self.trap.at(
-            query, np.where(x < self.trap.support[0], x + self.period, x)
-        )
+        return self.trap.at(query, x + self.period * (x < self.trap.support[0]))
 
     def log_density(self, z: Array, x: Array | None = None) -> Array:
         return self._in_trap(Query("density", relative=False), z)[0]
@@ -115,9 +112,11 @@ class Trapped(OnCourse):
 class Pinned(OnCourse):
     """One corner stops both directions, and the particle never leaves it."""
 
+    is_pinned = True
+
     def __init__(self, course: Course, joins: Array, corner: float) -> None:
         super().__init__(course, joins)
-        self.corner = self.reach[+1] = self.held_in = corner
+        self.corner = self.reach[+1] = corner
         left, right = (self.laws[d].mean + self.laws.pause for d in (-1, +1))
         self.wall_mass = left / (left + right), right / (left + right)
 

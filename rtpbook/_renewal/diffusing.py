@@ -7,29 +7,28 @@ no conditions of its own at the joins, even where the force jumps.
 """
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 from scipy.linalg import solve
 
 from .._checks import Array
 from .._extent import Bound
 from .._model import Laws
+from .._numerics import panels
+from .._numerics.fitting import GRADING
 from .._numerics.limits import EPS, SLACK, SUM_ROUNDING
 from .._numerics.panels import DEGREE, TO_SERIES, Panels, by_panel, likely_error, nodes
-from ..runs._law import RunTimes
+from ..runs._law import TG, G, RunTimes, S
 from ..traps._basin import Basin
 from ..traps._circuit import Circuit
 from ..traps._edges import rounding_noise
-from ..traps._features import find_features
+from ..traps._features import FIRST_PANELS, find_features
 from ..traps._flow import GAP
 from .chain import adapt
-from .course import FORWARD, TG, Course, G, Leg, S
+from .course import FORWARD, Course, Leg
 from .propagator import mean_propagators
 
-_FIRST_PANELS, _ROOM = 4, 36  # the work grows as the cube of the panels
-_GRADING = 4.0  # the ratio of distances from a wall, from the layer's width on
-
-# A long rule, which also averages a force that is too rough for the panels.
-_POINTS, _WEIGHTS = legendre.leggauss(8 * DEGREE)
+_ROOM = 36  # the work grows as the cube of the panels
+_POINTS, _WEIGHTS = panels.LONG_POINTS, panels.LONG_WEIGHTS  # for a rough force too
 _BASIS = TO_SERIES @ chebyshev.chebvander(_POINTS, DEGREE).T
 _SLOPES = TO_SERIES @ chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(DEGREE + 1)))
 _TESTS = _BASIS * _WEIGHTS
@@ -38,20 +37,17 @@ _TESTS = _BASIS * _WEIGHTS
 class Diffusing(Course):
     """A ring; or a trap between two `bounds`, which reflect."""
 
+    room = _ROOM
+
     def __init__(
         self, place: Basin | Circuit, laws: Laws, bounds: dict[int, Bound]
     ) -> None:
-        if isinstance(place, Circuit):
-            ends = 0.0, place.period
-        else:
-            ends = bounds[-1].position, bounds[+1].position
-        super().__init__(laws, place.propulsion / place.friction, np.ptp(ends), bounds)
-        self.place, self.pull = place, place.force.pull(place.propulsion, ends)
+        super().__init__(place, laws, bounds)
+        self.pull = place.pull(ends := (self.left, self.right))
         if isinstance(place, Circuit):
             self.error = place.error
         else:
             self.error = rounding_noise(self.pull, *ends)
-        self.room = _ROOM
         features = find_features(self._pull, self.period, self.error, _ROOM)
         self.rough_force = features is None
         self.kinks, self.bumps = features or (np.empty(0), np.empty(0))
@@ -63,13 +59,12 @@ class Diffusing(Course):
         """Adapt the mesh to exponential legs, whose matrices cost one solve each."""
         fixed = np.r_[0, self.kinks, self.period]
         layers = (
-            self.laws.diffusivity / self.free_speed * _GRADING ** np.arange(1, _ROOM)
+            GRADING ** np.arange(1, _ROOM) * self.laws.diffusivity / self.free_speed
         )
-        layers = layers[layers < self.period / _FIRST_PANELS / 2]
+        layers = layers[layers < self.period / FIRST_PANELS / 2]
         # A layer forms on each wall that has any mass, and where the force jumps.
-        walls = [
-            d for d, b in self.bounds.items() if b.kind == "wall" or b.mark is not None
-        ]
+        bounds = self.bounds.items()
+        walls = [d for d, end in bounds if end.kind == "wall" or end.mark is not None]
         near = [self.period - layers if d > 0 else layers for d in walls]
         step = self.period * GAP
         jumps = np.abs(self._pull(self.kinks + step) - self._pull(self.kinks - step))
@@ -77,7 +72,7 @@ class Diffusing(Course):
         near += [beside.ravel() % self.period] * (beside.size < _ROOM // 2)
         joins = np.unique(np.concatenate([fixed, self.bumps, *near]))
         quick = lambda joins, _: self.legs(joins, sense, [])
-        chain = adapt(self, quick, self.with_even_joins(joins, _FIRST_PANELS), [], goal)
+        chain = adapt(self, quick, self.with_even_joins(joins, FIRST_PANELS), [], goal)
         return fixed, chain.joins, chain.tables
 
     def legs(
@@ -101,20 +96,14 @@ class Diffusing(Course):
             jumps = np.abs(slopes[:, 0] - np.roll(slopes[:, -1], 1))
             jumps[0] *= not self.bounds
             first = jumps * (rough >= np.roll(rough, 1))
-            errors = np.maximum(
-                np.maximum(first, np.roll(jumps - first, -1)), DEGREE * rough
-            )
+            errors = np.max([first, np.roll(jumps - first, -1), DEGREE * rough], axis=0)
             errors -= DEGREE**2 * SUM_ROUNDING * self.period / widths
-            needs.append(
-                errors / np.maximum(np.abs(slopes).max(axis=1), self.period / bulk)
-            )
+            size = np.maximum(np.abs(slopes).max(axis=1), self.period / bulk)
+            needs.append(errors / size)
         return np.nan_to_num(np.max(needs, axis=0).clip(0), nan=1)
 
     def velocity(self, x: Array, push: int) -> Array:
         return np.zeros(x.shape)  # since diffusion carries a part
-
-    def is_symmetric(self) -> bool:
-        return self.place.symmetric
 
 
 class _Operators:

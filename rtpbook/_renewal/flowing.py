@@ -6,28 +6,30 @@ from .._checks import Array
 from .._extent import Bound
 from .._model import Laws
 from .._numerics.limits import SIX_DIGITS
-from .._numerics.panels import DEGREE, TO_SERIES, Panels, likely_error, terms_at
+from .._numerics.panels import DEGREE, ORDERS, TO_SERIES, Panels, likely_error, terms_at
 from .._numerics.quadrature import POINTS, WEIGHTS
+from ..runs._law import TG, G, S
 from ..traps._basin import Basin
-from ..traps._circuit import Circuit
+from ..traps._circuit import Circuit, closed
 from ..traps._flow import GAP, Flow, apart, distinct
-from ..traps._force import Force
-from .course import TG, Course, G, Leg, S
+from .course import NEAR_STOP, Course, Leg
 from .folding import Folded
 
 _FIRST_PANELS, _ROOM = 8, 70
 _MOST_JOINED = 50  # kinks of the force, to make joins; a long table has too many
 _GRADED = np.geomspace(GAP, 0.03, 10)  # distances from a singular point
-_WIDE = 0.02  # of the bulk; a narrower panel's error spreads in proportion
-_PADDING = 0.25  # of a trap's width, to close it into a ring
 
 
 class Flowing(Course):
-    """A ring; or a trap that `closed` has made into one, with these `bounds`."""
+    """A ring; or a trap between two `bounds`, which is closed into one."""
 
-    def __init__(self, ring: Circuit, laws: Laws, bounds: dict[int, Bound]) -> None:
-        super().__init__(laws, ring.flows[+1].free_speed, ring.period, bounds)
-        self.ring, self.error = ring, ring.error
+    def __init__(
+        self, place: Basin | Circuit, laws: Laws, bounds: dict[int, Bound]
+    ) -> None:
+        super().__init__(place, laws, bounds)
+        ends = self.left, self.right
+        ring = place if isinstance(place, Circuit) else closed(place, *ends)
+        self.period, self.error = ring.period, ring.error
         self.flows = {push: ring.flow(push) for push in laws.legs}
         self.stops = np.concatenate([flow.stops for flow in self.flows.values()])
         self.corners = np.concatenate([flow.corners for flow in self.flows.values()])
@@ -44,9 +46,8 @@ class Flowing(Course):
         period, fixed, graded = self.period, [np.zeros(1), self.stops], [np.empty(0)]
         for flow in self.flows.values():
             for side in (+1, -1):
-                way, _ = flow.heading(
-                    (flow.stops + side * GAP * period) % period, sense
-                )
+                beside = (flow.stops + side * GAP * period) % period
+                way, _ = flow.heading(beside, sense)
                 near = np.add.outer(flow.stops[way == side], side * period * _GRADED)
                 graded.append(near.ravel() % period)
         kinks = np.concatenate([flow.kinks for flow in self.flows.values()])
@@ -56,9 +57,9 @@ class Flowing(Course):
         fixed += [kinks] * (kinks.size <= _MOST_JOINED)
         # The quadrature could step over a narrow bump, and then all panels look rough.
         details, singular = self.flows[+1].details, np.append(kinks, self.stops)
-        bumps = details[1:][np.diff(details) < _WIDE * period]
+        bumps = details[1:][np.diff(details) < NEAR_STOP * period]
         clear = apart(bumps[:, None], singular, period).min(axis=1, initial=period)
-        bumps = bumps[clear > 2 * _WIDE * period]
+        bumps = bumps[clear > 2 * NEAR_STOP * period]
         graded += [bumps % period] * (bumps.size <= _ROOM // 2)
 
         kept = np.unique(np.append(np.concatenate(fixed), period))
@@ -74,54 +75,20 @@ class Flowing(Course):
         if shift not in self._folded:
             scale = self.period / self.free_speed / _FIRST_PANELS
             self._folded[shift] = {
-                k: Folded(
-                    self.laws.legs[k], flow.lap, not flow.stops.size, scale, shift
-                )
-                for k, flow in self.flows.items()
+                k: Folded(law, self.flows[k], scale, shift)
+                for k, law in self.laws.legs.items()
             }
         folded = self._folded[shift]
         return {k: FlowingLeg(self.flows[k], folded[k], joins, sense) for k in folded}
 
     def need(self, tables: list[Panels], bulk: float) -> Array:
-        errors, widths = (
-            np.max([likely_error(h.values) for h in tables], 0),
-            tables[0].widths,
-        )
-        weights = np.minimum(1, widths / (_WIDE * bulk))
+        errors = np.max([likely_error(h.values) for h in tables], axis=0)
+        widths = tables[0].widths  # the error of a narrow one spreads in proportion
+        weights = np.minimum(1, widths / (NEAR_STOP * bulk))
         return errors / self.period * weights * (widths > 3 * GAP * self.period)
 
     def velocity(self, x: Array, push: int) -> Array:
         return self.flows[push].velocity(x)
-
-    def is_symmetric(self) -> bool:
-        return self.ring.symmetric
-
-
-class _Padded:
-    """A trap's force from its left end, and then one that sends all back to it."""
-
-    def __init__(self, basin: Basin, left: float, length: float) -> None:
-        ends = [basin.ends[d].bound for d in (-1, +1)]
-        self.force, self.push = basin.force.pull(1.0, ends), 3 * basin.propulsion
-        self.left, self.length = left, length
-
-    def __call__(self, x: Array) -> Array:
-        x = np.asarray(x) % (self.length * (1 + _PADDING))
-        inside = self.force(np.asarray(self.left + np.minimum(x, self.length)))
-        padding = np.where(x < self.length * (1 + _PADDING / 2), -self.push, self.push)
-        return np.where(x < self.length, inside, padding)
-
-
-def closed(basin: Basin, laws: Laws, bounds: dict[int, Bound]) -> Flowing:
-    """Close a trap into a ring. Its ends become corners, which act as walls."""
-    left, right = bounds[-1].position, bounds[+1].position
-    force, period = (
-        Force(_Padded(basin, left, right - left)),
-        (right - left) * (1 + _PADDING),
-    )
-    return Flowing(
-        Circuit(force, period, basin.propulsion, basin.friction), laws, bounds
-    )
 
 
 class FlowingLeg(Leg):
@@ -141,9 +108,7 @@ class FlowingLeg(Leg):
         super().__init__(law.law, joins)
         way, stop = flow.heading(self.x, sense)
         u = flow.clock(self.x)
-        arrival = (
-            np.abs(flow.clock(stop) - u) if flow.stops.size else np.full(u.size, np.inf)
-        )
+        arrival = flow.time_to(stop, u)
         crossings = way[:, None] * (flow.clock(joins[:-1]) - u[:, None]) % flow.lap
         cuts = np.hstack([crossings, np.tile(law.joins, (u.size, 1))])
         cuts = np.sort(np.minimum(cuts, np.minimum(arrival, law.joins[-1])[:, None]))
@@ -179,7 +144,7 @@ class FlowingLeg(Leg):
         panel, terms = terms_at(self.joins, self.y)
         entries = (self.weights[G][:, None] @ terms)[:, 0] @ TO_SERIES.T
         n = self.x.size
-        column = (DEGREE * panel[:, None] + np.arange(DEGREE + 1)) % n
+        column = (DEGREE * panel[:, None] + ORDERS) % n
         index = self.node[:, None] * n + column
         matrix = np.bincount(index.ravel(), entries.ravel(), n * n).reshape(n, n)
         # Rows must sum to 1 exactly, or short runs would add up the error.

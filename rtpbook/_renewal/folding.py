@@ -16,11 +16,11 @@ from .._numerics.panels import NODES, Panels
 from .._numerics.quadrature import ORDER, POINTS, WEIGHTS
 from ..runs._law import RunTimes
 from ..runs._log_time import LogTime
-from ..runs._summaries import GRADED, rough_times
+from ..runs._summaries import DOUBLINGS, GRADED, rough_times
+from ..traps._flow import Flow
 
 _NEVER = EPS / SLACK  # the chance of a run that we may leave out
 _LAPS, _LAPS_A_MEAN, _MOST_LAPS = 200, 10, 2000  # to sum, before an integral takes over
-_DOUBLINGS = 2.0 ** np.arange(-2, 200)
 _GRADED_JOINS = GRADED[:12:3]  # the few of them that are joins of panels
 _PAST = 1.05  # the longest run, which may be an atom, must lie well inside a panel
 _AT_NODES = legendre.legvander(NODES, ORDER - 1) * (2 * np.arange(ORDER) + 1)
@@ -43,11 +43,10 @@ class Folded:
     joins a little, so that two solutions have independent errors.
     """
 
-    def __init__(
-        self, law: RunTimes, T: float, wrap: bool, scale: float, shift: float = 1.0
-    ) -> None:
+    def __init__(self, law: RunTimes, flow: Flow, scale: float, shift: float) -> None:
+        T, wrap = flow.lap, not flow.stops.size
         self.law, self.T, self.wrap = law, T, wrap
-        usual = shift * min(law.mean, scale) * _DOUBLINGS
+        usual = shift * min(law.mean, scale) / 2 * DOUBLINGS
         never = usual[np.argmin(np.append(law.S(usual[:-1]) > _NEVER, 0))]
         longest = min(never, law.longest) * _PAST
         self.joins = self._joins(usual[usual < T], longest)
@@ -90,9 +89,7 @@ class Folded:
         terms = legendre.legvander(2 * (s - self.joins[k]) / widths[k] - 1, ORDER - 1)
         where, shape = (k, np.arange(s.size)), (widths.size, s.size)
         moments = [coo_array((mass, where), shape) @ terms for mass in masses]
-        return [
-            Panels(self.joins, each @ _AT_NODES.T / widths[:, None]) for each in moments
-        ]
+        return [Panels(self.joins, m @ _AT_NODES.T / widths[:, None]) for m in moments]
 
     def _far_laps(self) -> tuple[Array, Array]:
         """Sum g and t g past the last lap, by the formula of Euler and Maclaurin."""

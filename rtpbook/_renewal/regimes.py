@@ -4,20 +4,21 @@ import numpy as np
 
 from .._extent import find_bounds
 from .._model import Laws
+from .._numerics import limits
 from .._numerics.limits import EIGHT_DIGITS, FIVE_DIGITS, MINOR, SLACK, THREE_DIGITS
 from .._steady.density import ROUGH_FORCE, TOO_DETAILED, Density, Limit
 from .._steady.solve import Options, solve_basin
 from ..traps._basin import Basin
 from ..traps._circuit import Circuit
 from ..traps._ends import check_walls, find_ends
-from ..traps._flow import GAP, apart, distinct
+from ..traps._flow import GAP, SAME, apart, distinct
 from .counted import Twinned
 from .course import Course
 from .density import Pinned, Trapped
 from .diffusing import Diffusing
-from .flowing import Flowing, closed
+from .flowing import Flowing
 
-_NEAR = 2e-6  # of the period or the free speed: as good as 0
+_NEAR = limits.SAFETY * SAME  # of the period or the free speed: as good as 0
 _MESH_SHARE = THREE_DIGITS  # of the aim, for a φ whose small changes make P
 
 
@@ -25,14 +26,14 @@ def solve_ring(ring: Circuit, laws: Laws, options: Options) -> Density:
     """Return the steady state on a ring."""
     if laws.diffusivity:
         return _solve(Diffusing(ring, laws, {}), options)
-    if all(flow.stops.size for flow in ring.flows.values()):
+    if ring.flow(+1).stops.size and ring.flow(-1).stops.size:
         return _trapped(ring, laws, options)
     return _solve(Flowing(ring, laws, {}), options)
 
 
 def solve_swimmer(basin: Basin, laws: Laws, options: Options) -> Density:
     """Return the steady state in a trap, with noise, tumbles or partial reversal."""
-    make = Diffusing if laws.diffusivity else closed
+    make = Diffusing if laws.diffusivity else Flowing
     return _solve(make(basin, laws, find_bounds(basin, laws)), options)
 
 
@@ -67,9 +68,7 @@ def _cause(density: Twinned) -> str:
     if density.marks and error > EIGHT_DIGITS:
         return "much of the tail lies further out than the solver can follow"
     if error < SLACK * course.error:
-        return (
-            "the force's values are rounded, or do not quite repeat; give more digits"
-        )
+        return "the force is rounded, or does not quite repeat; give more digits"
     if laws.stepped:
         return "a law with atoms puts steps in the density; a smooth law does not"
     if course.rough_force:
@@ -78,7 +77,7 @@ def _cause(density: Twinned) -> str:
         return "on a ring or for a swimmer the goal is eight digits"
     if laws.diffusivity:
         return "the noise is too weak for the mesh, or a barrier is too rarely crossed"
-    if laws.cut_off or laws.breaks or any(g.powers[0] % 1 for g in laws.legs.values()):
+    if laws.is_rough or any(g.powers[0] % 1 for g in laws.legs.values()):
         return "a jump or a singularity in the law of runs puts kinks in the density"
     return TOO_DETAILED + ", or a barrier is too rarely crossed" * (not laws.plain)
 
@@ -95,19 +94,15 @@ def _trapped(ring: Circuit, laws: Laws, options: Options) -> Density:
         )
     left, right = basins[0]
     course = Flowing(ring, laws, {})
-    joins = np.union1d(ring.flows[+1].details, ring.flows[-1].details)
+    joins = np.union1d(ring.flow(+1).details, ring.flow(-1).details)
     if left == right:
         return Pinned(course, joins, left)
-    a, b = (
-        end if ring.flows[d].is_corner(end) else None
-        for d, end in [(-1, left), (+1, right)]
-    )
+    a = left if ring.flow(-1).is_corner(left) else None
+    b = right if ring.flow(+1).is_corner(right) else None
     ends = find_ends(ring.force, ring.propulsion, (left, right), check_walls((a, b)))
     basin = Basin(ring.force, ring.propulsion, ring.friction, ends, str(ring))
     solver = solve_basin if laws.plain else solve_swimmer
-    density = Trapped(course, joins, solver(basin, laws, options))
-    density.held_in = basin
-    return density
+    return Trapped(course, joins, basin, solver(basin, laws, options))
 
 
 def _basins(ring: Circuit) -> list[tuple[float, float]]:
@@ -115,7 +110,7 @@ def _basins(ring: Circuit) -> list[tuple[float, float]]:
 
     Such a stretch runs from a stop of the leftward runs to one of the rightward.
     """
-    period, flows = ring.period, ring.flows
+    period, flows = ring.period, {d: ring.flow(d) for d in (+1, -1)}
     shares = distinct(ring.stops / period)
     points = period * np.append(shares, shares[0] + 1)
     stops = {
@@ -128,7 +123,6 @@ def _basins(ring: Circuit) -> list[tuple[float, float]]:
     middles = (points[1:] + points[:-1]) / 2
     holds = np.all([d * flows[d].velocity(middles) > 0 for d in flows], axis=0)
     holds &= stops[-1][:-1] & stops[+1][1:] & ~pins[:-1] & ~pins[1:]
-    stretches = zip(
-        points[:-1][holds].tolist(), points[1:][holds].tolist(), strict=True
-    )
-    return [*((x, x) for x in points[:-1][pins[:-1]].tolist()), *stretches]
+    x = points.tolist()
+    corners = [(x[k], x[k]) for k in np.flatnonzero(pins[:-1])]
+    return corners + [(x[k], x[k + 1]) for k in np.flatnonzero(holds)]

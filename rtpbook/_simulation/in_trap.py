@@ -45,9 +45,8 @@ class InTrap(Motion):
         z = np.empty(run.shape)
         for d, clock in self.box.clocks.items():
             mine = self.directions[run] == d
-            z[mine] = d * clock.advance(
-                -np.inf, self.readings[run[mine]] + elapsed[mine]
-            )
+            reading = self.readings[run[mine]] + elapsed[mine]
+            z[mine] = d * clock.advance(-np.inf, reading)
         return self.box.to_x(z)
 
     def _first_and_last(self, d: int) -> tuple[Array, Array]:
@@ -116,12 +115,10 @@ class _Tumble:
 
     def __init__(self, basin: Basin, direction: int) -> None:
         own, other = basin.clocks[direction], basin.clocks[-direction]
-        table = fit(
-            lambda w: other.logit(-own.unlogit(w)),
-            own.logit(np.r_[np.linspace(-FAR, FAR, 21), own.details]),
-            lambda *_: TIGHT + own.error + other.error,
-            MOST_FORCE_PANELS,
-        )
+        turn = lambda w: other.logit(-own.unlogit(w))
+        joins = own.logit(np.r_[np.linspace(-FAR, FAR, 21), own.details])
+        allowed = TIGHT + own.error + other.error
+        table = fit(turn, joins, lambda *_: allowed, MOST_FORCE_PANELS)
         self.table, self.single = table, one_by_one(table)
         self.own, self.other = own.total, other.total
 

@@ -45,7 +45,7 @@ class OnRing(Motion):
         x, t = self.within[:-1][mine], self.lengths[mine]
         (way, stop), u = flow.heading(x), flow.clock(x)
         stop = np.where(np.isfinite(stop), stop, 0)
-        moving = np.minimum(t, np.abs(flow.clock(stop) - u)) if flow.stops.size else t
+        moving = np.minimum(t, flow.time_to(stop, u))
         lower = (u + np.minimum(way, 0) * moving) % flow.lap
         return lower, moving, stop % flow.period, t - moving
 

@@ -19,7 +19,8 @@ from .._checks import Array, Indices, Mask, quietly, warn
 from .._extent import past_edge
 from .._numerics.limits import MINOR, SAFETY, SLACK, THREE_DIGITS
 from ..traps._basin import Basin
-from ..traps._circuit import TESTED, Circuit
+from ..traps._circuit import TESTED
+from ..traps._place import Place
 from .on_ring import within_a_period
 from .path import Motion
 
@@ -37,7 +38,7 @@ class Stepping(Motion):
 
     def __init__(
         self,
-        place: Basin | Circuit,
+        place: Place,
         lengths: Array,
         start: float,
         ways: Indices,
@@ -46,9 +47,9 @@ class Stepping(Motion):
         seed: int,
     ) -> None:
         super().__init__(lengths, ways)
-        self.D, self.seed, self.v = D, seed, place.propulsion / place.friction
-        self.period = place.period if isinstance(place, Circuit) else np.inf
-        self.walls, region = _walls_and_region(place, D, self.v * lengths.mean())
+        self.D, self.seed, self.v = D, seed, place.free_speed
+        self.period, self.walls = place.period, place.bounds
+        region = _region(place, D, self.v * lengths.mean())
         self.force = place.force.pull(place.friction, self.walls)
         force, step = _tabulated(self.force, *region), self._default_step(*region)
         self._take_steps(start, force, time_step or step)
@@ -81,9 +82,7 @@ class Stepping(Motion):
         self.depths = rng.standard_exponential(self.dt.size)
         self.x = self._follow(start, force)
         if not np.isfinite(self.x[-1]):
-            raise ValueError(
-                "the path has left where the force is finite; shorten time_step"
-            )
+            raise ValueError("the path has left the force's range; shorten time_step")
         self.positions, self.error = self.x[self.firsts], self._measure_error()
 
     def _default_step(self, left: float, right: float) -> float:
@@ -102,11 +101,9 @@ class Stepping(Motion):
         (left, right), spread, period = self.walls, 4 * self.D, self.period
         path, walled = np.empty(self.dt.size + 1), np.isfinite(self.walls).any()
         drift = force if period == np.inf else lambda x: force(x % period)
-        steps = zip(
-            self.dt.data, self.push.data, self.kicks.data, self.depths.data, strict=True
-        )
+        each = self.dt.data, self.push.data, self.kicks.data, self.depths.data
         out: Any = path.data  # which takes plain floats far faster
-        for k, (dt, push, kick, depth) in enumerate(steps):
+        for k, (dt, push, kick, depth) in enumerate(zip(*each, strict=True)):
             out[k], first, free = x, drift(x), push * dt + kick
             move = free + (first + drift(x + free + first * dt)) * dt / 2
             if walled:
@@ -142,15 +139,9 @@ class Stepping(Motion):
         size = np.sqrt(2 * self.D * self.dt[k])
         for level in range(_LEVELS):
             node, within = np.divmod(share * 2**level, 1)
-            index = (
-                _scrambled(k * 2**_LEVELS + 2**level + node.astype(int))
-            ) % _NORMALS
-            noise += (
-                size
-                * normals[index]
-                * np.minimum(within, 1 - within)
-                / 2 ** (level / 2)
-            )
+            index = _scrambled(k * 2**_LEVELS + 2**level + node.astype(int)) % _NORMALS
+            tent = np.minimum(within, 1 - within) / 2 ** (level / 2)
+            noise += size * normals[index] * tent
         return noise
 
     def _measure_error(self) -> float:
@@ -199,22 +190,19 @@ def _scrambled(n: Indices) -> Indices:
     return ((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1)).astype(np.int64)
 
 
-def _walls_and_region(
-    place: Basin | Circuit, D: float, run: float
-) -> tuple[tuple[float, float], tuple[float, float]]:
-    """Return the walls that count, and the region in which the particle mostly is."""
-    if isinstance(place, Circuit):
-        return (-np.inf, np.inf), (0.0, place.period)
+def _region(place: Place, D: float, run: float) -> tuple[float, float]:
+    """Return the region in which the particle mostly is."""
+    if not isinstance(place, Basin):
+        return 0.0, place.period
     region = {}
     for side, (position, kind, _) in place.ends.items():
         if kind == "open":
-            run = max(run, D * place.friction / place.propulsion)
-            position = place.centre + side * _OPEN_RUNS * run
+            position = place.centre + side * _OPEN_RUNS * max(run, D / place.free_speed)
         elif kind == "edge" and D:
             with quietly():  # a path may leave its basin, and is right if it does
                 position = (position + past_edge(place, D, side).position) / 2
         region[side] = position
-    return (place.ends[-1].bound, place.ends[+1].bound), (region[-1], region[+1])
+    return region[-1], region[+1]
 
 
 def _tabulated(force: Callable[[Array], Array], left: float, right: float) -> Drift:

@@ -47,7 +47,7 @@ def solve_with_density(
 
     # Bins seldom get six digits of the cdf, so they are tried only if we are far off.
     poor = estimate.in_bulk > max(rtol, SAFETY * SIX_DIGITS)
-    if may_switch and poor and (laws.cut_off or laws.breaks):
+    if may_switch and poor and laws.is_rough:
         in_bins = instead("is less accurate for the rough law", aim)
         if in_bins.error < estimate.in_bulk:
             return in_bins

@@ -18,13 +18,13 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import logsumexp, roots_sh_legendre
 
-from .._checks import Array, Indices, warn
+from .._checks import Array, Curve, Indices, warn
 from .._model import Model
 from .._numerics.limits import FINEST, LEAST, SIX_DIGITS, TINY
 from .._numerics.markov import stationary
 from ..runs._law import RunTimes
 from ..traps._clock import FAR
-from .density import Curve, Limit, Query
+from .density import Limit, Query
 from .profile import Profile
 
 FEWEST_BINS, MOST_BINS = 10, 20_000
@@ -87,9 +87,8 @@ def round_trip(right: RunMatrix, left: RunMatrix) -> Array:
         first, last = right.u.size - columns.stop, right.u.size - columns.start
         for back_rows, back_columns, back in left.blocks:
             if first < back_rows.stop and back_rows.start < last:
-                chances[rows, ::-1][:, back_columns] += (
-                    ends[:, ::-1][:, back_rows] @ back
-                )
+                returns = ends[:, ::-1][:, back_rows] @ back
+                chances[rows, ::-1][:, back_columns] += returns
     return chances
 
 

@@ -6,20 +6,17 @@ follow here, in the same way for traps, walls, open ends and rings.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from .._checks import Array, Indices, Mask
+from .._checks import Array, Curve, Indices, Mask, warn
 from .._model import Laws
-from .._numerics.limits import EPS, FINEST, NOTHING, SIX_DIGITS, TEN_DIGITS
+from .._numerics.limits import EPS, FINEST, NOTHING, SIX_DIGITS, SLACK, TEN_DIGITS
 from .._numerics.quadrature import log_integrals
 from ..traps._basin import Basin
-
-Curve = Callable[[Array], Array]
 
 ROUGH_FORCE = "the force has more kinks than the mesh can follow; smooth it"
 TOO_DETAILED = "the density has more detail than the largest mesh can follow"
@@ -79,7 +76,9 @@ class Density(ABC):
     tolerance
         For the integrals over it.
     held_in
-        On a ring that traps the particle: its basin, or the one point where it stays.
+        On a ring that traps the particle, its basin.
+    is_pinned
+        Whether the particle never moves at all.
     """
 
     laws: Laws
@@ -87,7 +86,8 @@ class Density(ABC):
     support: tuple[float, float]
     joins: Array
     reach: dict[int, float]
-    held_in: Basin | float | None = None
+    held_in: Basin | None = None
+    is_pinned = False
     error, limit, tolerance, wall_mass = 0.0, Limit(), FINEST, (0.0, 0.0)
 
     def drift(self) -> float:
@@ -182,11 +182,9 @@ class Density(ABC):
         def excess(z: Array, wanted: Array) -> Array:
             return np.maximum(self.log_mass_beyond(z, side), NOTHING) - wanted
 
-        ends = np.sort([joins[k - 1], joins[k]], axis=0)
-        close = EPS * min(1.0, float(np.ptp(joins)))
-        found = find_root(
-            excess, tuple(ends), args=(log_mass,), tolerances={"xatol": close}
-        )
+        a, b = ends = np.sort([joins[k - 1], joins[k]], axis=0)
+        close: Any = {"xatol": EPS * min(1.0, float(np.ptp(joins)))}
+        found = find_root(excess, (a, b), args=(log_mass,), tolerances=close)
         # Rounding may put the root just outside; it then lies on the nearer end.
         nearer = np.choose(np.argmin(np.abs(found.f_bracket), 0), ends)
         z = np.where(found.success, found.x, nearer)
@@ -200,3 +198,22 @@ class Density(ABC):
         parts = np.exp(self.log_integrals(log_f, z[:-1], z[1:], positive))
         inside = (-1) ** n * parts[0] + parts[1:].sum()
         return float(inside + self.outer_moment(-1, n) + self.outer_moment(+1, n))
+
+    def moment_error(self, n: int, value: float) -> float:
+        """Return what the far tails add to the error of a moment with this value."""
+        return 0.0
+
+    def checked_moment(self, n: int) -> float:
+        """Return a moment, with a warning if it has fewer digits than the state."""
+        value = self.moment(n)
+        error, size = self.moment_error(n, value) if n else 0.0, abs(value)
+        allowed = max(SIX_DIGITS, SLACK * self.error)
+        if n % 2 and error > allowed * size:  # it may vanish, so judge by the bulk
+            bulk = np.ptp(self.quantiles(np.array([1, SLACK - 1]) / SLACK))
+            size = max(size, bulk**n / SLACK)
+        if error > allowed * size:
+            warn(
+                f"the moment of order {n} has a relative error of about "
+                f"{error / max(size, error):.0e}: much of it lies far out in the tail"
+            )
+        return value

@@ -16,16 +16,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array, warn
-from .._far_wall import (
-    DEPTH,
-    DEPTH_IN_BINS,
-    Reach,
-    climb_rate,
-    no_steady_state,
-    overtime,
-    reach,
-)
+from .. import _far_wall as far_wall
+from .._checks import Array, Curve
+from .._far_wall import Reach, climb_rate, overtime, reach
 from .._model import Laws
 from .._numerics.fitting import fit
 from .._numerics.limits import FINEST, MOST_PANELS, SIX_DIGITS, SLACK
@@ -33,22 +26,21 @@ from .._numerics.panels import Panels, roughness
 from .._numerics.quadrature import log_integrals
 from ..runs._summaries import SAME_POWER
 from ..traps._basin import Basin
-from .density import Curve, Limit, Query
+from .density import Limit, Query
 from .profile import Profile
 
 _SPANS = np.log([1 / 4, 1 / 2, 1])  # of w: one span to fit the form, and one to test it
 _NEAR, _FAR = np.linspace(0, 2, 9), np.arange(2.0, 70.0, 2.0)  # joins in w
-_BULK = 0.1  # the mass on each side of the bulk
 
 
 def solve_open(
     basin: Basin, laws: Laws, in_bins: bool, solve: Callable[[Basin], Profile]
 ) -> Profile:
     """Close each open end, `solve` that box, and open it again."""
-    depth = DEPTH_IN_BINS if in_bins else DEPTH
+    depth = far_wall.DEPTH_IN_BINS if in_bins else far_wall.DEPTH
     reaches = {side: reach(basin, laws, side, depth) for side in basin.open}
     if escapes := [side for side in reaches if reaches[side].height == np.inf]:
-        raise no_steady_state(escapes[0])
+        raise far_wall.no_steady_state(escapes[0])
     box = basin.box({side: 2 * each.height for side, each in reaches.items()})
     return OpenProfile(basin, solve(box), reaches)
 
@@ -83,9 +75,8 @@ class OpenEnd:
 
         self.joins = np.r_[_NEAR, _FAR[1:]]
         before, last = self.log_mass(self.joins[-2:])
-        self.power = float(
-            np.nan_to_num((before - last) / (_FAR[1] - _FAR[0]), nan=np.inf)
-        )
+        fall = (before - last) / (_FAR[1] - _FAR[0])
+        self.power = float(np.nan_to_num(fall, nan=np.inf))
         if self.power < SAME_POWER:
             raise ValueError("the force fades too fast, so there is no steady state")
         self.log_rest = last - np.log(self.power)
@@ -96,10 +87,8 @@ class OpenEnd:
         # Each moment on the far wall stands for a further climb, and the way back.
         added = np.exp(inner.outside[side])
         added *= abs(overtime(self.basin, self.laws, side, 2 * self.height))
-        fall = self.height / self.basin.speed(self.x(np.zeros(1)), -side)
-        self.missed = float(
-            added * self.laws[-side].S(np.asarray(fall))[0] / self.laws.tau
-        )
+        down = self.height / self.basin.speed(self.x(np.zeros(1)), -side)
+        self.missed = float(added * self.laws[-side].S(down)[0] / self.laws.tau)
         # A relative error in the fall of ln I makes about as much in the mass.
         errors = self.error(self.joins[1:])
         if self.by_one_run and added > 0 and log_mass > -np.inf:
@@ -121,10 +110,8 @@ class OpenEnd:
 
         tolerance = lambda _, y: FINEST * (1 + np.abs(y).max(axis=1, keepdims=True))
         # Apart, so that the endless waves of a washboard leave panels for the nearest.
-        near, far = (
-            fit(rate, joins, tolerance, MOST_PANELS)
-            for joins in (np.append(_SPANS, _NEAR), _FAR)
-        )
+        near = fit(rate, np.append(_SPANS, _NEAR), tolerance, MOST_PANELS)
+        far = fit(rate, _FAR, tolerance, MOST_PANELS)
         values = np.vstack([near.values, far.values])
         table = Panels(np.append(near.joins, far.joins[1:]), values)
         self.climb = table.integral()
@@ -159,22 +146,19 @@ class OpenEnd:
         fall = self.slope * (self._form(w) - self._form(np.zeros(1)))
         return self.level + np.where(np.isfinite(self.slope), fall, -np.inf)
 
-    def log_speeds(self, w: Array) -> list[Array]:
-        """Return ln v₊ and ln v₋."""
-        return [np.log(self.basin.speed(self.x(w), d)) for d in (+1, -1)]
+    def log_slowness(self, w: Array) -> Array:
+        """Return ln(1/v₊ + 1/v₋)."""
+        return np.log(sum(1 / self.basin.speed(self.x(w), d) for d in (+1, -1)))
 
     def log_mass(self, w: Array) -> Array:
         """Return the log of the density of w."""
-        right, left = self.log_speeds(w)
-        return (
-            self.log_current(w) + np.logaddexp(-right, -left) + w + np.log(self.height)
-        )
+        return self.log_current(w) + self.log_slowness(w) + w + np.log(self.height)
 
     def log_masses(self, n: int) -> Array:
         """Return the log of the integral of P |x|**n between each two `joins`."""
-        log_f = lambda w: self.log_mass(w) + n * np.log(np.abs(self.x(w)))
+        log_f = lambda _, w: self.log_mass(w) + n * np.log(np.abs(self.x(w)))
         a, b = self.joins[:-1], self.joins[1:]
-        return log_integrals(lambda _, w: log_f(w), a, b, np.arange(a.size), FINEST)
+        return log_integrals(log_f, a, b, np.arange(a.size), FINEST)
 
     def _unlike(self, w: Array) -> Array:
         """Return how much the pull differs from that in the box, anywhere up to w."""
@@ -193,11 +177,9 @@ class OpenProfile(Profile):
 
     def __init__(self, basin: Basin, inner: Profile, reaches: dict[int, Reach]) -> None:
         self.inner, self.method, self.log_scale = inner, inner.method, 0.0
-        self.ends = {d: OpenEnd(basin, inner, d, each) for d, each in reaches.items()}
-        first, last = (
-            self.ends[d].mark if d in reaches else d * np.inf for d in (-1, 1)
-        )
-        self.marks = float(first), float(last)
+        self.ends = ends = {d: OpenEnd(basin, inner, d, reaches[d]) for d in reaches}
+        marks = {d: float(end.mark) for d, end in ends.items()}
+        self.marks = marks.get(-1, -np.inf), marks.get(+1, np.inf)
         joins = [np.clip(inner.joins, *self.marks)]
         joins += [end.mark + d * end.joins for d, end in self.ends.items()]
         beyond = inner.outside | {d: end.log_rest for d, end in self.ends.items()}
@@ -210,14 +192,12 @@ class OpenProfile(Profile):
             cause = "much of the tail lies further out than the solver can follow"
         self.limit = Limit(cause, tolerated, aim)
 
-    def _join(
-        self, z: Array, inside: Curve, outside: Callable[[OpenEnd, Array], Array]
-    ) -> Array:
+    def _join(self, z: Array, inside: Curve, outside: Callable[..., Array]) -> Array:
         """Evaluate one function of z up to the marks, and another of w past them."""
         result = np.array(inside(np.clip(z, *self.marks)))
         for side, end in self.ends.items():
             if (past := side * (z - end.mark) > 0).any():
-                result[..., past] = outside(end, side * (z[past] - end.mark))
+                result[past] = outside(end, side * (z[past] - end.mark))
         return result
 
     def to_x(self, z: Array) -> Array:
@@ -236,9 +216,9 @@ class OpenProfile(Profile):
     def rate(self, z: Array, d: int) -> Array:
         return self.inner.rate(np.clip(z, *self.marks), d)
 
-    def log_speeds(self, z: Array, x: Array | None) -> list[Array]:
-        inside = lambda z: np.array(self.inner.log_speeds(z, x))
-        return list(self._join(z, inside, lambda end, w: np.array(end.log_speeds(w))))
+    def log_slowness(self, z: Array, x: Array | None) -> Array:
+        inside = lambda z: self.inner.log_slowness(z, x)
+        return self._join(z, inside, OpenEnd.log_slowness)
 
     def log_mass(self, z: Array) -> Array:
         return self._join(z, self.inner.log_mass, OpenEnd.log_mass) - self.log_scale
@@ -256,26 +236,13 @@ class OpenProfile(Profile):
         end = self.ends[side]
         if n >= end.power - SAME_POWER:
             return side**n * np.inf
-        log_last = np.log(abs(end.x(end.joins[-1])))
-        return float(
-            side**n * np.exp(self.outside[side] + n * log_last) / (1 - n / end.power)
-        )
+        log_rest = self.outside[side] + n * np.log(abs(end.x(end.joins[-1])))
+        return float(side**n * np.exp(log_rest) / (1 - n / end.power))
 
-    def moment(self, n: int) -> float:
-        whole = super().moment(n)
+    def moment_error(self, n: int, value: float) -> float:
         ends = self.ends.values()
-        parts = sum(
-            np.exp(end.log_masses(n)) @ end.error(end.joins[1:]) for end in ends
-        )
-        # An odd moment can vanish, so its error is judged by the width of the bulk.
-        bulk = np.ptp(self.quantiles(np.array([_BULK, 1 - _BULK]))) if n % 2 else 0.0
-        size = max(abs(whole), _BULK * bulk**n * (n % 2))
-        if n and (error := parts / size) > max(SIX_DIGITS, SLACK * self.error):
-            warn(
-                f"the moment of order {n} has a relative error of about {error:.0e}, "
-                "since much of it lies where the tail is only extrapolated"
-            )
-        return whole
+        parts = [np.exp(end.log_masses(n)) @ end.error(end.joins[1:]) for end in ends]
+        return float(np.sum(parts))
 
     def doubt(self, query: Query, z: Array, x: Array) -> str:
         within = np.clip(z, *self.marks)

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._checks import Array, Mask
 from .._model import Model
-from .._numerics.limits import UNDERFLOW
+from .._numerics.limits import FOUR_DIGITS, UNDERFLOW
 from ..runs._law import why_guessed
 from ..traps._basin import Basin
 from ..traps._clock import FAR
 from .density import Density, Query
 
 _GUESS_MARGIN = 25.0  # a guessed run that is this many e-folds rarer than x is harmless
-_LEVEL = 1e-4  # a log-density that changes less in the last step of z has a limit
+_LEVEL = FOUR_DIGITS  # a ln P that changes less in the last step of z has a limit
 
 
 class Profile(Density):
@@ -38,10 +38,8 @@ class Profile(Density):
         self.basin, self.log_scale = basin or model.basin, 0.0
         self.support = self.basin.support
         z = np.union1d(joins, np.clip(model.clocks[+1].details, *joins[[0, -1]]))
-        total = self.log_integrals(
-            self.log_mass, z[:-1], z[1:], np.zeros_like(z[1:], int)
-        )
-        self.joins = z
+        self.joins, owner = z, np.zeros(z.size - 1, int)
+        total = self.log_integrals(self.log_mass, z[:-1], z[1:], owner)
         self.log_scale = np.logaddexp.reduce([*total, *log_beyond.values()])
         self.outside = {d: log_beyond[d] - self.log_scale for d in (+1, -1)}
         walls = {d: float(np.exp(self.outside[d])) for d in self.basin.walls}
@@ -65,12 +63,12 @@ class Profile(Density):
 
     def log_density(self, z: Array, x: Array | None = None) -> Array:
         """Return ln P, where P = I/v₊ + I/v₋."""
-        right, left = self.log_speeds(z, x)
-        return self.log_current(z) + np.logaddexp(-right, -left)
+        return self.log_current(z) + self.log_slowness(z, x)
 
-    def log_speeds(self, z: Array, x: Array | None) -> list[Array]:
-        """Return ln v₊ and ln v₋."""
-        return [clock.log_speed(d * z, x) for d, clock in self.model.clocks.items()]
+    def log_slowness(self, z: Array, x: Array | None) -> Array:
+        """Return ln(1/v₊ + 1/v₋)."""
+        right, left = (c.log_speed(d * z, x) for d, c in self.model.clocks.items())
+        return np.logaddexp(-right, -left)
 
     def log_mass(self, z: Array) -> Array:
         """Return ln(P dx/dz), the log of the density of z."""

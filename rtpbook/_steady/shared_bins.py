@@ -31,9 +31,8 @@ def shared_delta_G(law: RunTimes, t: Array) -> Array:
     ahead = np.maximum(t, 0)
     S = np.where(t < 0, 1, law.S(ahead))
     area = np.diff(np.minimum(t, 0) - law.excess(ahead))
-    mean_S = np.clip(
-        area / np.maximum(np.diff(t), np.finfo(float).tiny), S[:, 1:], S[:, :-1]
-    )
+    widths = np.maximum(np.diff(t), np.finfo(float).tiny)
+    mean_S = np.clip(area / widths, S[:, 1:], S[:, :-1])
     return -np.diff(np.where(t[:, 1:] > 0, mean_S, 1), prepend=1, append=0)
 
 
@@ -85,8 +84,8 @@ class SharedBins(OnGrid):
     trusted_depth = _BULK
 
     def __init__(self, model: Model, bins: int, rtol: float) -> None:
-        z, self.bins = _grid(model, bins), bins
-        self.z = z
+        z = self.z = _grid(model, bins)
+        self.bins = bins
         chain = Chain(model, z, shared_delta_G, rtol)
         self.log_means = np.log(np.r_[0, chain.through[+1][:-1], 0])
         self.rates, beyond = {}, {}
@@ -108,22 +107,17 @@ class SharedBins(OnGrid):
     def variance(self) -> float:
         """Return the variance of x, with each bin's mass at its middle."""
         x = self.model.basin.to_x((self.joins[1:] + self.joins[:-1]) / 2)
-        return float(
-            np.cov(x, aweights=np.abs(np.diff(np.exp(self.beyond[-1]))), ddof=0)
-        )
+        masses = np.abs(np.diff(np.exp(self.beyond[-1])))
+        return float(np.cov(x, aweights=masses, ddof=0))
 
 
 def solve_shared(model: Model, bins: int, rtol: float) -> tuple[SharedBins, str]:
     """Solve on two grids. Return the finer solution, and its errors in words."""
-    fine, coarse = (
-        SharedBins(model, bins, rtol),
-        SharedBins(model, bins // 2, SIX_DIGITS),
-    )
-    fine.compare_with(coarse)
+    fine = SharedBins(model, bins, rtol)
+    fine.compare_with(coarse := SharedBins(model, bins // 2, SIX_DIGITS))
     change = np.exp(fine.beyond[-1]) - np.exp(coarse.log_tail(fine.joins, -1))
-    fine.error = max(
-        fine.error, np.abs(change).max(), *(law.error for law in model.laws.values())
-    )
+    of_laws = max(law.error for law in model.laws.values())
+    fine.error = max(fine.error, np.abs(change).max(), of_laws)
     of_variance = max(abs(coarse.variance() / fine.variance() - 1), fine.error)
     return fine, (
         f"That error is the largest in the cdf; the variance is off by about "

@@ -28,10 +28,8 @@ def solve_basin(basin: Basin, laws: Laws, options: Options) -> Profile:
             'atoms gives none; use method="bins" or "auto"'
         )
     if basin.open:
-        in_bins = laws.has_atoms or method == "bins"
-        return solve_open(
-            basin, laws, in_bins, lambda box: solve_basin(box, laws, options)
-        )
+        in_box = lambda box: solve_basin(box, laws, options)
+        return solve_open(basin, laws, laws.has_atoms or method == "bins", in_box)
     if laws.has_atoms:
         return solve_with_atoms(Model(basin, laws), bins, rtol)
     if method == "bins":

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from .._checks import Array, Seed, Values, count, durations, reals, sign, warn
 from .._stored import Stored
 from .._time.correlations import Correlations
-from ..traps._basin import Basin
 from ..traps._ring import Ring, place_of
 from ..traps._trap import Trap
 from .density import Density, Query
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HIGHEST_MOMENT = 1000
-_UNSHOWN = 0.01  # the mass that a plot leaves out on an open side
 
 
 class SteadyState(Stored):
@@ -118,9 +116,8 @@ class SteadyState(Stored):
         self, size: int | tuple[int, ...] | None = None, rng: Seed = None
     ) -> Values:
         """Draw independent positions; `rng` is a seed or a NumPy generator."""
-        return self._quantiles(
-            np.random.default_rng(rng).random(() if size is None else size)
-        )
+        shares = np.random.default_rng(rng).random(() if size is None else size)
+        return self._quantiles(shares)
 
     def _quantiles(self, q: Array) -> Values:
         with np.errstate(all="ignore"):
@@ -130,7 +127,7 @@ class SteadyState(Stored):
         r"""Return :math:`\langle x^n \rangle` for a whole number `n` up to 1000."""
         orders = [count("n", k, 0, _HIGHEST_MOMENT) for k in reals("n", n).flat]
         with np.errstate(all="ignore"):
-            moments = [self._density.moment(k) for k in orders]
+            moments = [self._density.checked_moment(k) for k in orders]
         return np.reshape(moments, np.shape(n))[()]
 
     def current(self, x: ArrayLike) -> Values:
@@ -157,15 +154,13 @@ class SteadyState(Stored):
 
     @cached_property
     def _correlations(self) -> Correlations:
-        basin, laws = self._density.held_in, self._density.laws
-        return Correlations(
-            basin if isinstance(basin, Basin) else place_of(self.trap), laws
-        )
+        place = self._density.held_in or place_of(self.trap)
+        return Correlations(place, self._density.laws)
 
     def _even(self, name: str, at: Array) -> Values:
         if isinstance(self.trap, Ring) and name != "msd":
             raise ValueError(f"on a ring the position has no {name}; use msd")
-        if isinstance(self._density.held_in, float):
+        if self._density.is_pinned:
             return np.where(np.isnan(at), at, 0.0)[()]
         with np.errstate(all="ignore"):
             values: Array = getattr(self._correlations, name)(np.abs(at).ravel())
@@ -215,11 +210,11 @@ class SteadyState(Stored):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from .figure import draw  # so that importing rtpbook leaves Matplotlib alone
+        from .._figures import UNSHOWN, draw_state  # only now is Matplotlib needed
 
         style.setdefault("label", rf"$\tau = {self.tau:g}$")
         span = np.array(self._density.support)
         if np.isinf(span).any():
-            ends = self._quantiles(np.array([_UNSHOWN, 1 - _UNSHOWN]))
+            ends = self._quantiles(np.array([UNSHOWN, 1 - UNSHOWN]))
             span = np.where(np.isinf(span), ends, span)
-        return draw(self, span, ax, quantity, style)
+        return draw_state(self, span, ax, quantity, style)

@@ -18,6 +18,7 @@ in f, and in how the first leg starts.
     steady         a steady state, and its first leg
     correlations   the autocorrelation, the msd and the spectrum
     ends           where a first passage can take the particle
+    bounded        where bounded runs cannot
     straight       its atoms and kinks
     arrival        its law
 """

@@ -13,25 +13,21 @@ from .._checks import Array
 from .._model import Laws
 from .._numerics.limits import FIVE_DIGITS, SAFETY, SLACK, TEN_DIGITS, THREE_DIGITS
 from ..runs._summaries import SAME_POWER
-from ..traps._basin import Basin
-from ..traps._circuit import Circuit
+from ..traps._place import Place
+from .bounded import within_reach
 from .chain import STILL, Chain
 from .ends import find_end, targets_around
 from .inversion import Inverse
 from .leg import Complex, times
 from .problem import Problem, apart
 from .straight import find_atoms, find_kinks
-from .stretch import End, Stretch
+from .stretch import Stretch
 
 _NEVER = 1e-40  # the chance of a run that even a rare escape does not need
 
 
 def arrival(
-    place: Basin | Circuit,
-    laws: Laws,
-    target: Array,
-    start: float,
-    direction: int | None,
+    place: Place, laws: Laws, target: Array, start: float, direction: int | None
 ) -> "Arrival | Certain":
     """Return the law of the time to reach one target, or either of a pair."""
     if laws.reversal == 0:
@@ -41,13 +37,16 @@ def arrival(
         )
     targets = targets_around(place, target, start)
     if start in targets:
-        return Certain(
-            0.0, direction != -1 if np.ptp(targets) == 0 else start > targets[0]
-        )
+        on_right = direction != -1 if np.ptp(targets) == 0 else start > targets[0]
+        return Certain(0.0, on_right)
     ends = [find_end(place, laws, start, targets[d > 0], d) for d in (-1, +1)]
-    if all(end.kind != "target" for end in ends):
+    ends = within_reach(place, laws, ends, start, direction)
+    if not (targets_met := [end.position for end in ends if end.kind == "target"]):
         return Certain(np.inf, False)
-    law = Arrival(place, laws, ends, start, direction)
+    centre = start if any(end.mark is not None for end in ends) else None
+    if abs(place.pull()(np.array(start))) > SLACK:  # it comes from afar
+        centre = targets_met[0]
+    law = Arrival(Stretch(place, laws, ends, centre), start, direction)
     if (sure := law.atoms[1] == 1).any():
         on_right = direction == +1 if law.arrives.all() else law.arrives[1]
         return Certain(law.atoms[0][sure][0], on_right)
@@ -57,7 +56,7 @@ def arrival(
 class Certain:
     """An arrival at a time that is known, or never. It answers as `Arrival` does."""
 
-    goal = 0.0
+    goal, order = 0.0, np.inf
 
     def __init__(self, time: float, on_right: bool) -> None:
         self.earliest, self.on_right = float(time), on_right
@@ -71,9 +70,7 @@ class Certain:
         return (0.0, arrives) if self.on_right else (arrives, 0.0)
 
     def cdf(self, t: Array) -> tuple[Array, Array]:
-        return np.where(t < self.earliest * (1 - TEN_DIGITS), 0.0, 1.0), np.zeros(
-            t.size
-        )
+        return (t >= self.earliest * (1 - TEN_DIGITS)).astype(float), np.zeros(t.size)
 
     def check(self, *_: object) -> None:
         """There is no error to warn of."""
@@ -82,20 +79,8 @@ class Certain:
 class Arrival(Problem):
     """From `start`, with a fresh run in one `direction`; or with None, at any age."""
 
-    def __init__(
-        self,
-        place: Basin | Circuit,
-        laws: Laws,
-        ends: list[End],
-        start: float,
-        direction: int | None,
-    ) -> None:
-        centre = start if any(end.mark is not None for end in ends) else None
-        if (
-            abs(place.force.pull(place.propulsion)(np.array(start))) > SLACK
-        ):  # from afar
-            centre = next(end.position for end in ends if end.kind == "target")
-        stretch = Stretch(place, laws, ends, centre)
+    def __init__(self, stretch: Stretch, start: float, direction: int | None) -> None:
+        laws = stretch.laws
         super().__init__(stretch, _NEVER, THREE_DIGITS if laws.stepped else FIVE_DIGITS)
         self.kinds, self.start, self.direction = stretch.kinds, start, direction
         self.arrives = np.equal(self.kinds, "target")

@@ -75,9 +75,7 @@ class Chain:
         batches = np.array_split(s, min(s.size, 1 + s.size * self.x.size**2 // _BATCH))
         return np.concatenate([self._solve(each, f)[0] for each in batches], axis=1)
 
-    def _solve(
-        self, s: Complex, f: dict[int, Array]
-    ) -> tuple[Complex, Complex, Complex]:
+    def _solve(self, s: Complex, f: dict[int, Array]) -> tuple[Complex, ...]:
         """Return that; the same less a constant; and the matrices.
 
         When s is small and escape is rare, a constant all but solves the equations, and
@@ -134,9 +132,8 @@ class Chain:
         # The last two columns are chances, whose errors are absolute.
         size[:, -2:] = 1
         size[:, 0] += any(self.stretch.absorbs) / rate
-        panels = lambda v: v[..., : self.in_panels].reshape(
-            *v.shape[:-1], -1, DEGREE + 1
-        )
+        shape = -1, DEGREE + 1
+        panels = lambda v: v[..., : self.in_panels].reshape(*v.shape[:-1], *shape)
         of_u = roughness(panels(np.moveaxis(less, 2, 3))).max(axis=0) / size[..., None]
         weights = panels(np.array(visits))
         whole = np.abs(weights).sum(axis=(0, 3))[:, None]

@@ -19,8 +19,8 @@ from .._model import Laws
 from .._numerics.limits import EPS, SIX_DIGITS, SLACK
 from ..runs._summaries import SAME_POWER
 from ..traps._basin import Basin
-from ..traps._circuit import Circuit
 from ..traps._ends import Pair
+from ..traps._place import Place
 from .chain import STILL, Chain
 from .inversion import Inverse
 from .leg import Complex
@@ -32,7 +32,7 @@ from .stretch import End, Stretch
 class Correlations(Problem):
     """What a steady state does in time. The methods take flat arrays, from 0 up."""
 
-    def __init__(self, place: Basin | Circuit, laws: Laws) -> None:
+    def __init__(self, place: Place, laws: Laws) -> None:
         goal = SIX_DIGITS * (SLACK**2 if laws.has_atoms else 1)
         super().__init__(_stretch(place, laws), EPS, goal)
         self._msd = Inverse(self, self._displacement, None)
@@ -96,10 +96,10 @@ class Correlations(Problem):
         return self._in_time(what, self._autocorrelation, t, self.variance, 0.0)
 
     def _in_time(
-        self, what: str, f: Inverse, t: Array, at_0: Pair, last: float
+        self, what: str, f: Inverse, t: Array, at_0: Pair, end: float
     ) -> Array:
-        """`at_0` is the value there with its error, and `last` that at infinity."""
-        values = np.select([t == 0, t == np.inf], [at_0[0], last], np.nan)
+        """`at_0` is the value there with its error, and `end` that at infinity."""
+        values = np.select([t == 0, t == np.inf], [at_0[0], end], np.nan)
         errors, usual = np.where(t == 0, at_0[1], 0), (0 < t) & (t < np.inf)
         values[usual], errors[usual] = f(t[usual])
         self.check(what, errors, self.goal, t)
@@ -135,9 +135,9 @@ class Correlations(Problem):
         return bool(np.abs(rest).max() > SIX_DIGITS * np.sqrt(steady.variance))
 
 
-def _stretch(place: Basin | Circuit, laws: Laws) -> Stretch:
+def _stretch(place: Place, laws: Laws) -> Stretch:
     """Return the stretch on which the steady state lives."""
-    if isinstance(place, Circuit):
+    if not isinstance(place, Basin):
         return Stretch(place, laws, [], None)
     with quietly():  # `solve` has given any warning
         bounds = sorted(find_bounds(place, laws).items())

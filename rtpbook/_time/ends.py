@@ -9,25 +9,22 @@ from .._model import Laws
 from .._numerics.limits import ROUNDING, TIGHT
 from .._numerics.search import zeros
 from ..traps._basin import Basin
-from ..traps._circuit import Circuit
 from ..traps._ends import Pair
 from ..traps._flow import apart
 from ..traps._force import SCAN
+from ..traps._place import Place
 from .stretch import End, run_length
 
 _FURTHEST = 1e7  # free runs; it takes their square to diffuse so far
-_HEAVY = 1e3  # times further out, for a tail that falls as a power
+AFAR = 1e3  # times further out than usual, as a tail that falls as a power needs
 
 
-def targets_around(place: Basin | Circuit, target: Array, start: float) -> Pair:
+def targets_around(place: Place, target: Array, start: float) -> Pair:
     """Return the target on each side of the start; an infinite one stands for none."""
-    walls = [
-        place.ends[d].bound if isinstance(place, Basin) else d * np.inf
-        for d in (-1, +1)
-    ]
-    if not (np.isfinite(start) and walls[0] <= start <= walls[1]):
+    is_ring = place.period < np.inf
+    if not (np.isfinite(start) and place.bounds[0] <= start <= place.bounds[1]):
         raise ValueError(f"start must be finite, and not behind a wall; it is {start}")
-    if isinstance(place, Circuit) and not np.isfinite(target).all():
+    if is_ring and not np.isfinite(target).all():
         raise ValueError("on a ring a target must be finite")
     if target.ndim:
         if not target.min() <= start <= target.max():
@@ -36,7 +33,7 @@ def targets_around(place: Basin | Circuit, target: Array, start: float) -> Pair:
                 "give one on each side of it, or only the nearer"
             )
         return float(target.min()), float(target.max())
-    if isinstance(place, Circuit):
+    if is_ring:
         size = max(abs(start), abs(float(target)))
         if apart(target, start, place.period) < ROUNDING * (size + place.period):
             return start, start
@@ -45,14 +42,9 @@ def targets_around(place: Basin | Circuit, target: Array, start: float) -> Pair:
     return (float(target), np.inf) if target < start else (-np.inf, float(target))
 
 
-def find_end(
-    place: Basin | Circuit, laws: Laws, start: float, target: float, side: int
-) -> End:
+def find_end(place: Place, laws: Laws, start: float, target: float, side: int) -> End:
     """Return the end on one side. With no target there, that is infinite."""
-    run = run_length(place, laws)
-    edge, kind, wall = (
-        place.ends[side] if isinstance(place, Basin) else (target, "", target)
-    )
+    run, (edge, kind, wall) = run_length(place, laws), place.ends[side]
     if laws.diffusivity or side * start >= side * edge:  # the edge is no limit
         edge = wall
     is_met = side * target <= side * edge and np.isfinite(target)
@@ -82,15 +74,15 @@ def _far_end(basin: Basin, laws: Laws, start: float, side: int, run: float) -> E
     if height == np.inf:
         far = side * _FURTHEST * run
         return End(start + far, "late" if returns else "lost", start + far / 2)
-    far = side * height * (_HEAVY if by_one_run or not deep else 2)
+    far = side * height * (AFAR if by_one_run or not deep else 2)
     return End(basin.centre + far, "wall", basin.centre + far / 2)
 
 
-def _first_stop(place: Basin | Circuit, push: int, a: float, b: float) -> float | None:
+def _first_stop(place: Place, push: int, a: float, b: float) -> float | None:
     """Return the first point from a to b at which a run makes no headway, if any."""
     if a == b:
         return None
-    pull = place.force.pull(place.propulsion, sorted([a, b]))
+    pull = place.pull(sorted([a, b]))
     headway = lambda x: 1 + push * pull(x) - ROUNDING
     x = a + (b - a) * np.union1d(np.linspace(0, 1, SCAN), np.geomspace(TIGHT, 1, SCAN))
     return a if not headway(x[:1])[0] > 0 else next(zeros(headway, x, TIGHT), None)

@@ -8,19 +8,19 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Curve
 from .._numerics.limits import SAFETY
+from .._numerics.panels import chunks
 from .chain import Chain
 from .leg import Complex
 from .problem import Problem
-from .series import DAMPING, GENTLE, TERMS, Curve, bromwich, piecewise, summed
+from .series import DAMPING, GENTLE, TERMS, bromwich, piecewise, summed
 
 WIDE, _NARROW = 8.0, 2.0  # ratios of the last time of a window to its first
 _MOST, _GROWTH = 600, 1.5  # of the terms in a series
 _SHORTER = 0.8  # the share of them in a second series, which tests the first
 _FOR_A_KINK = 7  # terms
 _POWER = 4  # of t: a kink that starts so gently is as good as smooth
-_CHUNK = 4096  # times that are summed together
 
 Method = Callable[[Complex, Complex], Curve]
 
@@ -32,10 +32,10 @@ class _Window:
     """
 
     def __init__(
-        self, methods: list[Method], s: Complex, ours: Complex, theirs: Complex
+        self, ways: list[Method], s: Complex, ours: Complex, theirs: Complex
     ) -> None:
         k, self.highest = int(_SHORTER * s.size), s[-1].imag
-        self.curves = [(m(s, ours), m(s, theirs), m(s[:k], ours[:k])) for m in methods]
+        self.curves = [(m(s, ours), m(s, theirs), m(s[:k], ours[:k])) for m in ways]
 
     def read(self, t: Array, unit: float | None) -> Array:
         """Return the best value at each time, and its errors from mesh and series."""
@@ -87,7 +87,7 @@ class Inverse:
             if (T, ratio) not in self._windows:
                 self._windows[T, ratio] = self._window(T, ratio)
             window, mine = self._windows[T, ratio], np.flatnonzero(which == k)
-            for some in np.array_split(mine, 1 + mine.size // _CHUNK):
+            for some in (mine[each] for each in chunks(mine.size)):
                 values[some], *parts = window.read(t[some], self.unit)
                 errors[some] = sum(parts) + self._ringing(t[some], window.highest)
         self.problem.forget()

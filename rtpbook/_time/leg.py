@@ -18,7 +18,7 @@ from .._numerics.limits import EPS, MOST_PANELS, TEN_DIGITS, TIGHT
 from .._numerics.panels import DEGREE, NODES, TO_SERIES, Panels, nodes, terms_at
 from .._numerics.quadrature import POINTS, WEIGHTS
 from ..runs._law import RunTimes
-from ..runs._summaries import rough_times, tail_power
+from ..runs._summaries import DOUBLINGS, rough_times, tail_power
 
 Complex = NDArray[np.complex128]
 
@@ -27,7 +27,6 @@ _ENTRIES = 1.4e6  # the same, times the entries of L, for the sake of memory
 _BLOWN = 1e3  # a norm of exp(tL) that only the growth of an error can reach
 _CHUNK = 64  # times r at which `from_any_age` works together, within the cache
 _MOST_ATOMS = 100  # more are replaced by so many panels with the same moments
-_DOUBLINGS = 2.0 ** np.arange(-1, 54)  # mean runs; past these a tail is a pure power
 _CARE = 0.2  # a power of their chance, as the weight of long runs in a rare event
 _FAST = 40.0  # |s| times half a panel, above which Bessel's recurrence is stable
 
@@ -70,7 +69,7 @@ class Durations:
 
     def __init__(self, law: RunTimes, never: float, shift: float) -> None:
         self.law, self.never, self.power = law, never, tail_power(law)
-        usual = shift * _DOUBLINGS
+        usual = shift * DOUBLINGS
         matters = (law.S(law.mean * usual) * usual**2 > never) | (usual < 1)
         usual = usual[: 1 + np.argmin(np.append(matters[:-1], 0))]
         self.S = _staircase(*law.atoms, shift) if law.atoms else _fit(law, usual, never)

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array, warn
-from .._numerics.fitting import worst
+from .._numerics.fitting import SHIFT, shifted, worst
 from .._numerics.limits import MINOR, MOST_ROUNDS, SAFETY, THREE_DIGITS
 from .chain import Chain
 from .leg import Complex, Durations
 from .stretch import ROOM, Stretch
 
-_SHIFT = 0.13  # of a panel, in x or in t: how far the twin's joins are moved
 _SAMPLES = 3  # values of s that guide the cuts
+_WIDEST = 3  # panels, which the twin cuts for a rough law
 _WHILE_SOLVING, _AFTERWARD = 2**27, 2**25  # bytes of chains to keep
 
 
@@ -42,9 +42,7 @@ class Problem(ABC):
         """Return the law of each push."""
         if shift not in self._laws:
             legs = self.stretch.laws.legs
-            made = {
-                law: Durations(law, self.never, shift) for law in set(legs.values())
-            }
+            made = {g: Durations(g, self.never, shift) for g in set(legs.values())}
             self._laws[shift] = {k: made[law] for k, law in legs.items()}
         return self._laws[shift]
 
@@ -65,15 +63,13 @@ class Problem(ABC):
 
     def _twin(self, joins: Array, careful: bool) -> Chain:
         """Return the chain with all its joins moved a little, in x and in t."""
-        widths, stays = np.diff(joins), np.isin(joins, self.stretch.first_mesh[0])
-        moves = _SHIFT * np.r_[0, np.minimum(widths[1:], widths[:-1]), 0] * ~stays
-        moved, laws = joins + moves, self.stretch.laws
-        if (laws.cut_off or laws.breaks) and any(self.stretch.absorbs):
+        moved = shifted(joins, self.stretch.first_mesh[0])
+        if self.stretch.laws.is_rough and any(self.stretch.absorbs):
             # A jump in g shows how far the widest panels smear a front on its way to a
             # target. A moved join would hardly change that, so cut them.
-            moved = self.stretch.cut(moved, worst(widths, above=0, most=_SAMPLES))
-        moved = np.unique(moved.clip(*self.stretch.marks))
-        return self.chain(moved, careful, 1 + _SHIFT)
+            moved = self.stretch.cut(moved, worst(np.diff(joins), 0, most=_WIDEST))
+        first, last = self.stretch.marks
+        return self.chain(np.unique(moved.clip(first, last)), careful, 1 + SHIFT)
 
     def solve(
         self,
@@ -94,9 +90,8 @@ class Problem(ABC):
         level, last = MINOR if s[0].real else np.sqrt(goal), np.inf
         some = s[np.unique(np.linspace(0, s.size - 1, _SAMPLES).astype(int))]
         for rounds_left in range(MOST_ROUNDS)[::-1]:
-            need = np.nan_to_num(
-                self.needs(chain := self.chain(joins, careful), some), nan=1
-            )
+            chain = self.chain(joins, careful)
+            need = np.nan_to_num(self.needs(chain, some), nan=1)
             room = (self.room + 1 - joins.size) * bool(rounds_left)
             if need.max() < level or room <= 0:
                 ours = transform(chain, s)
@@ -116,9 +111,8 @@ class Problem(ABC):
         """Warn if an error, with its margin taken off, misses the goal."""
         if errors.max(initial=0) <= SAFETY * goal:
             return
-        laws = self.stretch.laws
         cause = "the detail is too fine, or the path too rare; check it with simulate"
-        if laws.has_atoms or laws.cut_off or laws.breaks:
+        if self.stretch.laws.is_rough:
             cause = "the law has atoms, jumps or kinks; a smooth one does better"
         elif self.stretch.marks != self.stretch.ends:
             cause = "some of it comes from too far out, or is too fine; add a wall"

@@ -4,25 +4,21 @@ On the Bromwich line s = γ + iπk/T, the transform gives the Fourier coefficien
 f(t) exp(-γt) over the period 2T. There are two ways to use them for times up to T.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import gammainc
 
-from .._checks import Array
+from .._checks import Array, Curve
 from .._numerics.limits import EIGHT_DIGITS, SAFETY, SLACK
-from .._numerics.panels import DEGREE, NODES, Panels
+from .._numerics.panels import DEGREE, NODES, ORDERS, Panels
 from .leg import Complex, filon
-
-Curve = Callable[[Array], Array]
 
 TERMS = 33  # enough for a function with no kink and no oscillation
 DAMPING = 11.0  # γT: later periods count exp(-2γT), and rounding grows by exp(γT)
 GENTLE = 7.0  # the same among kinks, where errors in the transform count for more
 _WIDEST = 2.2  # the ratio of the two joins of a panel in `piecewise`, or about that
 # Its basis. The fall of the sizes says that the function is smooth on each panel.
-_SHAPES = legendre.legvander(NODES, DEGREE) * 2.7 ** -np.arange(DEGREE + 1)
+_SHAPES = legendre.legvander(NODES, DEGREE) * 2.7**-ORDERS
 
 
 def bromwich(T: float, terms: int, damping: float = DAMPING) -> Complex:
@@ -72,13 +68,8 @@ def piecewise(s: Complex, values: Complex, kinks: Array, powers: Array) -> Curve
     rows = np.column_stack([smooth, rough, np.nan_to_num(s * values)])
     rows = np.vstack([rows.real, rows.imag])
     U, sizes, V = np.linalg.svd(rows[:, :-1], full_matrices=False)
-    fitted = (
-        rows[:, -1]
-        @ U
-        * sizes
-        / (sizes**2 + (SAFETY * EIGHT_DIGITS * sizes[0]) ** 2)
-        @ V
-    )
+    least = SAFETY * EIGHT_DIGITS * sizes[0]  # the transform cannot show a weaker shape
+    fitted = rows[:, -1] @ U * sizes / (sizes**2 + least**2) @ V
     series, amounts = np.split(fitted, [smooth.shape[1]])
     table = Panels(joins, series.reshape(-1, DEGREE + 1) @ _SHAPES.T).integral()
     ages = lambda t: rate * np.maximum(t[:, None] - onsets, 0)

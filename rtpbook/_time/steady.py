@@ -40,9 +40,8 @@ class _First:
         law, weights, rows = self.law, filon(self.joins, s), self.ends
         ends = times(weights, rows) + law.beyond(s, law.power)[:, None, None] * rows[-1]
         total = weights @ self.within + np.einsum("scn,snc->sc", ends, after[..., :2])
-        return np.asarray(
-            total + np.outer(law.beyond(s, law.power - 1), self.within[-1])
-        )
+        total += np.outer(law.beyond(s, law.power - 1), self.within[-1])
+        return np.asarray(total)
 
 
 class Steady:

@@ -20,9 +20,8 @@ def find_atoms(problem: Problem, start: float, direction: int | None) -> Array:
     for side, kind in zip((-1, +1), stretch.kinds, strict=True):
         for push, t in _trips(stretch, start, side) if kind == "target" else ():
             # A cycle has one run each way, and two tumbles.
-            share = (
-                (1 - abs(push) / 2) / stretch.laws.cycle if aged else push == direction
-            )
+            of_cycle = (1 - abs(push) / 2) / stretch.laws.cycle
+            share = of_cycle if aged else push == direction
             atoms.append([t, share * _lasts(problem, push, t * (1 - TEN_DIGITS), aged)])
     return np.reshape(atoms, (-1, 2)).T
 

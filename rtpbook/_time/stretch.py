@@ -17,21 +17,16 @@ from scipy.linalg import block_diag
 
 from .._checks import Array, Indices, Mask
 from .._model import Laws
-from .._numerics.fitting import cuts
-from .._numerics.limits import (
-    SIX_DIGITS,
-    SLACK,
-    TIGHT,
-)
+from .._numerics.fitting import GRADING, cuts, spaced
+from .._numerics.limits import SIX_DIGITS, SLACK, TIGHT
 from .._numerics.panels import DEGREE, NODES, likely_error, nodes, terms_at
 from .._numerics.search import changes
-from ..traps._basin import Basin
-from ..traps._circuit import TESTED, Circuit
+from ..traps._circuit import TESTED
 from ..traps._edges import rounding_noise
 from ..traps._features import find_features
+from ..traps._place import Place
 
 ROOM = 15  # panels; the work grows as their cube, or faster
-_GRADING = 5.0  # the ratio of distances from the centre, toward a far end
 _CORE = 100  # runs on each side of the centre, in which to look at the force
 _LAYER = 12.0  # times D/v: the width of a first panel that holds a boundary layer
 _PENALTY = 2.2  # on a jump, over a node's mass; above 2, diffusion is stable
@@ -69,15 +64,15 @@ class Stretch:
     """
 
     def __init__(
-        self, place: Basin | Circuit, laws: Laws, ends: list[End], centre: float | None
+        self, place: Place, laws: Laws, ends: list[End], centre: float | None
     ) -> None:
         self.laws, self.is_ring = laws, not ends
-        ends = ends or [End(0.0, "free"), End(getattr(place, "period", 0.0), "free")]
+        ends = ends or [End(0.0, "free"), End(place.period, "free")]
         self.kinds, self.ends = [e.kind for e in ends], [e.position for e in ends]
         self.marks = [e.position if e.mark is None else e.mark for e in ends]
         self.absorbs = [kind not in ("wall", "free") for kind in self.kinds]
-        self.length, self.speed = np.ptp(self.ends), place.propulsion / place.friction
-        self.pull = place.force.pull(place.propulsion, self.ends)
+        self.length, self.speed = np.ptp(self.ends), place.free_speed
+        self.pull = place.pull(self.ends)
         self.centre = float(np.mean(self.ends)) if centre is None else centre
         self.run, self._is_long = run_length(place, laws), centre is not None
         near = _CORE if self._is_long else np.inf
@@ -104,33 +99,25 @@ class Stretch:
         noise, close = rounding_noise(self.pull, a, b), SIX_DIGITS * (b - a)
         found = find_features(lambda x: self.pull(a + x), b - a, noise, ROOM)
         kinks, bumps = (a + x for x in found or np.empty((2, 0)))
-        fixed = _with(ends, np.append(kinks, self._singular[: ROOM // 3]), close)
-        joins = _with(fixed, bumps, close)
+        fixed = spaced(ends, np.append(kinks, self._singular[: ROOM // 3]), close)
+        joins = spaced(fixed, bumps, close)
         if self._is_long:
-            graded = self.centre + self.run * _GRADING * np.r_[-1, 1]
-            joins = _with(joins, graded.clip(*ends), self.run)
+            graded = self.centre + self.run * GRADING * np.r_[-1, 1]
+            joins = spaced(joins, graded.clip(*ends), self.run)
         elif self.is_ring:
-            joins = _with(joins, np.linspace(a, b, 5), (b - a) / SLACK)
+            joins = spaced(joins, np.linspace(a, b, 5), (b - a) / SLACK)
         if 0 < (layer := _LAYER * self.laws.diffusivity / self.speed) < (b - a) / SLACK:
-            joins = _with(
-                joins,
-                (ends + [layer, -layer])[
-                    np.not_equal(self.kinds, "free") & (self._core == ends)
-                ],
-                layer / 2,
-            )
-        return fixed, _with(
-            joins, np.array([self.centre]), min(b - a, SLACK * self.run) / 4
-        )
+            has_layer = np.not_equal(self.kinds, "free") & (self._core == ends)
+            joins = spaced(joins, (ends + [layer, -layer])[has_layer], layer / 2)
+        return fixed, spaced(joins, [self.centre], min(b - a, SLACK * self.run) / 4)
 
     def cut(self, joins: Array, marked: Mask) -> Array:
         """Return the joins with each marked panel cut in two."""
         middles = cuts(joins, marked, self._singular) - self.centre
         if self._is_long:  # a panel that reaches far out gives up only its near end
-            nearer = np.minimum(
-                *np.abs([joins[:-1], joins[1:]] - np.array(self.centre))
-            )
-            limit = _GRADING * np.maximum(nearer[marked], self.run)
+            distances = np.abs(joins - self.centre)
+            nearer = np.minimum(distances[:-1], distances[1:])
+            limit = GRADING * np.maximum(nearer[marked], self.run)
             middles = middles.clip(-limit, limit)
         return np.union1d(joins, self.centre + middles)
 
@@ -145,9 +132,8 @@ class Stretch:
         if self.is_ring:
             left, right, crossed = np.roll(left[1:], 1), first, first >= 0
         # With no noise, a wall or a jump of the force can hold the particle still.
-        v = np.array(
-            [np.r_[self.velocity(inside.ravel(), k), -1, 1] for k in self.laws.legs]
-        )
+        pushes = self.laws.legs
+        v = np.array([np.r_[self.velocity(inside.ravel(), k), -1, 1] for k in pushes])
         if not np.isfinite(v).all():
             raise ValueError("force is not finite as far as the particle can reach")
         fast, D = SIX_DIGITS * self.speed, self.laws.diffusivity
@@ -172,19 +158,14 @@ class Stretch:
             for own, way in [(left, +1), (right, -1)]:
                 # Each panel takes its boundary value from where the particle goes next.
                 beyond = way * np.where(crossed[:, None], jump, -slope[own] * mass[own])
-                beyond[rests] = np.where(
-                    stuck[rests, None],
-                    each[x.size : -2] - each[own[rests]],
-                    beyond[rests],
-                )
+                to_rest = each[x.size : -2] - each[own[rests]]
+                beyond[rests[stuck[rests]]] = to_rest[stuck[rests]]
                 L[own] += np.maximum(way * u[own], 0) * beyond / mass[own]
-            for rest, k in enumerate(
-                rests, x.size
-            ):  # once free, it is as the node ahead
+            for rest, k in enumerate(rests, x.size):
+                # Once it is free, it is as the node ahead.
                 ahead = right[k] if speeds[right[k]] > 0 and right[k] >= 0 else left[k]
-                L[rest] = ~stuck[k] * (
-                    L[ahead] + abs(u[ahead]) / mass[ahead] * each[ahead]
-                )
+                free = L[ahead] + abs(u[ahead]) / mass[ahead] * each[ahead]
+                L[rest] = ~stuck[k] * free
             L[-2:] = 0
             generators[push] = L - np.diag(L.sum(axis=1))
         return np.append(x, joins[rests]), generators
@@ -201,10 +182,10 @@ class Stretch:
         return np.asarray(curve)
 
 
-def run_length(place: Basin | Circuit, laws: Laws) -> float:
+def run_length(place: Place, laws: Laws) -> float:
     """Return how far a free particle gets in one mean run."""
     by_noise = (laws.diffusivity * laws.tau) ** 0.5
-    return float(laws.tau * place.propulsion / place.friction + by_noise)
+    return float(laws.tau * place.free_speed + by_noise)
 
 
 def roughness(values: NDArray[Any]) -> Array:
@@ -219,11 +200,3 @@ def values_at(joins: Array, x: float, size: int) -> Array:
     row = np.zeros((joins.size - 1, DEGREE + 1))
     row[panel] = terms[0, 0] @ _TO_SERIES
     return np.append(row, np.zeros(size - row.size))
-
-
-def _with(joins: Array, more: Array, gap: float) -> Array:
-    """Add those of the points that lie no nearer than `gap` to any other join."""
-    for x in more:
-        if np.abs(joins - x).min() > gap:
-            joins = np.append(joins, x)
-    return np.sort(joins)

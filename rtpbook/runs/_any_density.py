@@ -8,38 +8,25 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Curve
+from .._numerics import limits
 from .._numerics.fitting import find_kinks, fit
-from .._numerics.limits import (
-    EIGHT_DIGITS,
-    FIVE_DIGITS,
-    NARROW,
-    NEGLIGIBLE,
-    ROUNDING,
-    SAFETY,
-    THREE_DIGITS,
-    UNDERFLOW,
-)
+from .._numerics.limits import EIGHT_DIGITS, FIVE_DIGITS, NARROW, ROUNDING, UNDERFLOW
 from .._numerics.panels import AREAS, Panels, roughness
 from .._numerics.quadrature import log_tail
 from ._law import RunTimes, Size
-from ._log_time import LogTime
+from ._log_time import STEPS, LogTime
 from ._probing import FADED, Probes
 from ._summaries import SAME_POWER
 
 _SCANS = (0.1, 0.02, 1e-3)  # in η, between probes; each only if mass may be missing
 _OFFSETS = 0.5 ** np.arange(40)  # in η, of the probes about a hint
-_STEPS = 2.0 ** np.arange(-1, 9)  # in η, from the peak to the first joins of a table
 _HEADROOM = 30.0  # above the largest log; see `LogTable`
-_TOLERANCE = SAFETY * ROUNDING  # of a table; about 2e-13 in the logs near the peak
+_TOLERANCE = limits.SAFETY * ROUNDING  # about 2e-13 in a table's logs, near the peak
 _NOISE, _MOST_NOISE = EIGHT_DIGITS, FIVE_DIGITS  # errors to keep, if cuts do not help
 _MOST_CUTS = (100, 10_000)  # of panels, at first and at most; a jump takes about forty
-_GLITCH = (  # a smaller jump may be left unresolved, far in a tail
-    THREE_DIGITS  # a jump in a table below this may be left unresolved, far in a tail
-)
-_ALL_FOUND = (  # less mass is not searched for, and counts as an error
-    EIGHT_DIGITS  # less mass than this is not searched for, and counts as an error
-)
+_GLITCH = limits.THREE_DIGITS  # a smaller jump may be left unresolved, far in a tail
+_ALL_FOUND = EIGHT_DIGITS  # less mass is not searched for, and counts as an error
 _NORMALISED = FIVE_DIGITS  # a total that misses 1 by more is the user's mistake
 _DRAWN_FROM = 2000  # points in each panel, between which `draw` interpolates
 
@@ -77,7 +64,7 @@ class LogTable:
 
 def tabulate(
     name: str,
-    log_g: Callable[[Array], Array],
+    log_g: Curve,
     axis: LogTime,
     hint: Callable[[], float],
     whole: bool,
@@ -109,14 +96,10 @@ def tabulate(
             f"has a density that integrates to {np.exp(weight.log_total):.6g}. To "
             "divide it by that, pass rtpbook.runs.truncated(distribution)"
         )
-    return TabulatedLaw(
-        name,
-        (probes.axis.shortest, probes.axis.longest),
-        (weight.panels.joins, weight.panels.values, weight.ceiling),
-        _breaks(probes, weight),
-        max(error, missed),
-        *_guesses(probes, weight),
-    )
+    ends = probes.axis.shortest, probes.axis.longest
+    table = weight.panels.joins, weight.panels.values, weight.ceiling
+    breaks, guesses = _breaks(probes, weight), _guesses(probes, weight)
+    return TabulatedLaw(name, ends, table, breaks, max(error, missed), *guesses)
 
 
 def _tabulate_weight(probes: Probes) -> tuple[LogTable, float]:
@@ -132,10 +115,9 @@ def _tabulate_weight(probes: Probes) -> tuple[LogTable, float]:
         return np.log(np.maximum(ceiling - log_g - axis.log_stretch(eta), 1))
 
     ends = [tail.end for tail in probes.tails.values()]
-    sure = (
-        (probes.eta > ends[0]) & (probes.eta < ends[1]) & ~probes.holes(probes.values)
-    )
-    joins = np.r_[peak, peak - _STEPS, peak + _STEPS, ends, probes.extent()]
+    sure = (ends[0] < probes.eta) & (probes.eta < ends[1])
+    sure &= ~probes.holes(probes.values)
+    joins = np.r_[peak - STEPS, peak + STEPS, ends, probes.extent()]
     joins = np.unique(np.clip(joins, *probes.extent()))
     for most in _MOST_CUTS:
         panels = fit(
@@ -147,10 +129,8 @@ def _tabulate_weight(probes: Probes) -> tuple[LogTable, float]:
             noise=partial(_noise, axis),
         )
         weight, errors = LogTable(panels, ceiling), roughness(panels.values)
-        shares = (
-            np.exp(weight(panels.points) - weight.log_total) @ AREAS * panels.widths
-        )
-        error = float(_HEADROOM * errors @ shares)
+        means = np.exp(weight(panels.points) - weight.log_total) @ AREAS
+        error = float(_HEADROOM * errors @ (means * panels.widths))
         finished = panels.joins.size < joins.size + most
         if finished or (error < _ALL_FOUND / 100 and errors.max() < _GLITCH):
             break
@@ -224,20 +204,17 @@ class TabulatedLaw(RunTimes):
     def _tabulate_integrals(self) -> None:
         """Tabulate ln S and ln ∫S, from which the mean follows."""
         axis, joins = self._axis, self._weight.panels.joins
+        noise = partial(_noise, axis)
 
-        def table(function: Callable[[Array], Array]) -> LogTable:
+        def table(function: Curve) -> LogTable:
             ceiling = function(joins[:1])[0] + _HEADROOM
             squeezed = lambda eta: np.log(ceiling - function(eta))
-            panels = fit(
-                squeezed, joins, _tolerance, joins.size, noise=partial(_noise, axis)
-            )
+            panels = fit(squeezed, joins, _tolerance, joins.size, noise=noise)
             return LogTable(panels, ceiling)
-
-        def log_area(eta: Array) -> Array:
-            return self._survival(eta) + axis.log_stretch(eta)
 
         beyond = log_tail(self._weight, joins, self._weight.log_beyond(1))
         self._survival = table(lambda eta: beyond(eta) - self._weight.log_total)
+        log_area = lambda eta: self._survival(eta) + axis.log_stretch(eta)
         before, last = log_area(joins[-1] - np.array([1.0, 0.0]))
         self._area = table(log_tail(log_area, joins, last - np.log(before - last)))
         self.mean = float(axis.t(joins[0]) + np.exp(self._area.end_values[0]))
@@ -246,14 +223,14 @@ class TabulatedLaw(RunTimes):
     def _falling(self) -> tuple[float, float]:
         """The times before which S rounds to 1, and after which it underflows."""
         eta = self._weight.panels.points.ravel()
-        begun = np.argmax(self._weight(eta) - self._weight.log_total > NEGLIGIBLE)
+        begun = np.argmax(
+            self._weight(eta) - self._weight.log_total > limits.NEGLIGIBLE
+        )
         first = eta[max(int(begun) - 1, 0)]
         last = eta[self._survival(eta) < UNDERFLOW].min(initial=np.inf)
         return float(self._axis.t(first)), float(self._axis.t(last))
 
-    def _between(
-        self, t: Array, early: Array | float, f: Callable[[Array], Array]
-    ) -> Array:
+    def _between(self, t: Array, early: Array | float, f: Curve) -> Array:
         """Look a function up only while S falls. For a narrow law that saves most."""
         first, last = self._falling
         result, falling = np.where(t <= first, early, 0.0), (first < t) & (t < last)

@@ -11,6 +11,7 @@ from .._checks import Array, Seed, Values, durations, warn
 from .._stored import Stored, made_by
 
 Size = int | tuple[int, ...]
+G, S, TG = range(3)  # in a result, the places of the integrals with g, S and t g
 
 
 class RunTimes(ABC):

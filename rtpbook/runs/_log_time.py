@@ -9,6 +9,8 @@ from .._checks import Array
 from .._numerics.limits import EPS, NOTHING, TINY
 from ._law import RunTimes
 
+STEPS = np.r_[0, 2.0 ** np.arange(-1, 10)]  # in η, from a law's bulk to each first join
+
 
 @dataclass(frozen=True)
 class LogTime:

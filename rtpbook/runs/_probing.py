@@ -1,11 +1,10 @@
 """Find where an unknown density lives, and how far its values can be believed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, Mask
+from .._checks import Array, Curve, Mask
 from .._numerics.limits import EPS, HAIR, LEAST, SUM_ROUNDING, TEN_DIGITS, THREE_DIGITS
 from .._numerics.search import boundary
 from ._log_time import LogTime
@@ -45,9 +44,7 @@ class Continuation:
     exact: bool
 
     @classmethod
-    def fit(
-        cls, log_g: Callable[[Array], Array], end: float, step: float
-    ) -> "Continuation":
+    def fit(cls, log_g: Curve, end: float, step: float) -> "Continuation":
         """Fit the four constants at four points up to `end`, and test at a fifth."""
         y = log_g(end - step * np.arange(5))
         bend = np.diff(y, 2)
@@ -86,7 +83,7 @@ class Probes:
         For each side, whether that formula is a guess.
     """
 
-    def __init__(self, log_g: Callable[[Array], Array], axis: LogTime) -> None:
+    def __init__(self, log_g: Curve, axis: LogTime) -> None:
         self._log_g, self.axis = log_g, axis
         self.eta, self.values = np.empty(0), np.empty(0)
         self.tails: dict[int, Continuation] = {}
@@ -100,10 +97,8 @@ class Probes:
 
     def look_at(self, eta: Array) -> None:
         """Add probes, but none so near an end that rounding hides the gap."""
-        t, axis = self.axis.t(eta), self.axis
-        eta = eta[
-            (t > axis.shortest * (1 + _LAST_GAP)) & (t < axis.longest * (1 - _LAST_GAP))
-        ]
+        t, first, last = self.axis.t(eta), self.axis.shortest, self.axis.longest
+        eta = eta[(first * (1 + _LAST_GAP) < t) & (t < last * (1 - _LAST_GAP))]
         values = np.append(self.values, self.given(eta))
         self.eta, order = np.unique(np.append(self.eta, eta), return_index=True)
         self.values = values[order]

@@ -125,9 +125,7 @@ def refuse_censored(name: str, values: object) -> None:
 def _column(name: str, values: ArrayLike) -> Array:
     """Return finite numbers that are not negative, or name the first that is not."""
     if isinstance(values, Iterator | Set | Mapping):
-        raise TypeError(
-            f"{name} must be a list, an array or a column, not {type(values)}"
-        )
+        raise TypeError(f"{name} must be a list, array or column, not {type(values)}")
     refuse_units(name, values)
     entries: np.ndarray = np.atleast_1d(np.ma.array(values, dtype=object))
     if not entries.size:

@@ -6,8 +6,7 @@ early, and for a user's own subclass `sf`, `mean` and `rvs` are slow and rough.
 
 import copy
 from collections.abc import Callable
-from itertools import takewhile
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,9 +17,7 @@ from ._law import Law
 from ._log_time import LogTime
 from ._samples import Histogram, refuse_censored
 
-_ROUNDING = (  # of the median: a support may start so far below 0
-    EIGHT_DIGITS  # of the median: a support that starts no further below 0 starts at 0
-)
+_ROUNDING = EIGHT_DIGITS  # of the median: a support may start so far below 0
 
 
 class Distribution(Protocol):
@@ -62,7 +59,7 @@ def truncated(distribution: Distribution, longest: float = np.inf) -> Law:
     if not axis.shortest < axis.longest or np.isnan(longest):
         raise ValueError(f"distribution has no times between 0 and longest={longest}")
     label = f"truncated({_describe(distribution)}, longest={longest:g})"
-    return _convert("distribution", label, distribution, axis, whole=False)
+    return _convert("distribution", distribution, axis, part=label)
 
 
 def as_law(name: str, runs: LawLike) -> Law:
@@ -77,36 +74,26 @@ def as_law(name: str, runs: LawLike) -> Law:
             + ("" if hasattr(runs, "dist") else ", or give your subclass a=0")
         )
     shift = min(first, 0.0)
-    return _convert(
-        name, _describe(runs), runs, LogTime(first - shift, last - shift), shift
-    )
+    return _convert(name, runs, LogTime(first - shift, last - shift), shift)
 
 
 def _convert(
-    name: str,
-    label: str,
-    distribution: Distribution,
-    axis: LogTime,
-    shift: float = 0.0,
-    whole: bool = True,
+    name: str, runs: Distribution, axis: LogTime, shift: float = 0.0, part: str = ""
 ) -> Law:
-    """Return the law of (time - shift) on `axis`; if not `whole`, normalised there."""
-    logpdf = _for_arrays(distribution)
-
-    def log_g(t: Array) -> Array:
-        return logpdf(t + shift)
+    """Return the law of (time - shift) on `axis`. A `part`, so named, is normalised."""
+    logpdf, label = _for_arrays(runs), part or _describe(runs)
+    log_g = lambda t: logpdf(t + shift)
 
     # We probe far outside the range that SciPy's formulas are meant for.
     with quietly():
-        if (cuts := _histogram_cuts(distribution)) is not None:
+        if (cuts := _histogram_cuts(runs)) is not None:
             cuts = np.unique(np.clip(cuts - shift, axis.shortest, axis.longest))
             heights = np.exp(log_g((cuts[:-1] + cuts[1:]) / 2))
             if not heights.max() > 0:
                 raise ValueError(f"{name} has a density that is zero or NaN everywhere")
             return Law(Histogram(label, cuts, heights))
         try:
-            hint = lambda: _median(distribution)
-            return Law(tabulate(label, log_g, axis, hint, whole))
+            return Law(tabulate(label, log_g, axis, lambda: _median(runs), not part))
         except ValueError as error:
             raise ValueError(f"{name} {error}") from None
 
@@ -115,8 +102,8 @@ def _support(name: str, runs: Distribution) -> tuple[float, float]:
     """Return the ends of a distribution, once it has proved to be one that we take."""
     refuse_censored(name, runs)
     family = getattr(runs, "dist", runs)
-    kinds = {kind.__name__ for kind in type(family).__mro__}
-    if kinds & {"rv_discrete", "DiscreteDistribution"}:
+    kinds = [kind.__name__ for kind in type(family).__mro__]
+    if {"rv_discrete", "DiscreteDistribution"} & set(kinds):
         raise TypeError(
             f"{name} is a discrete SciPy distribution; pass its values and their "
             "probabilities to rtpbook.runs.discrete(times, weights)"
@@ -133,26 +120,29 @@ def _support(name: str, runs: Distribution) -> tuple[float, float]:
             "call it with them, as in scipy.stats.gamma(2.0)"
         )
     # The classes that a subclass adds to SciPy's base must bring a density.
-    added = takewhile(
-        lambda kind: kind.__name__ != "rv_continuous", type(family).__mro__
-    )
-    methods = {method for kind in added for method in vars(kind)}
+    base = kinds.index("rv_continuous") if "rv_continuous" in kinds else 0
+    methods = {method for kind in type(family).__mro__[:base] for method in vars(kind)}
     if "rv_continuous" in kinds and not methods & {"_pdf", "_logpdf"}:
         raise TypeError(
             f"{name} has no density of its own, and SciPy's numerical derivative of "
             "the cdf is too rough for the tail; give the subclass a _pdf or _logpdf"
         )
-    keywords = getattr(runs, "kwds", {})
+    args, keywords = _parameters(runs)
     for key in ("loc", "scale"):
         require_plain_times(f"{name}'s {key}", keywords.get(key))
-    given = [*getattr(runs, "args", ()), *keywords.values()]
-    refuse_units(f"a parameter of {name}", [given, getattr(family, "_histogram", None)])
+    given = [*args, *keywords.values(), getattr(family, "_histogram", None)]
+    refuse_units(f"a parameter of {name}", given)
     first, last = runs.support()
     if np.ndim(first) or np.ndim(last) or np.ndim(_for_arrays(runs)(np.array(1.0))):
         raise ValueError(f"{name} has array parameters; pass one law at a time")
     if not first < last:
         raise ValueError(f"{name} has invalid parameters: {_describe(runs)}")
     return float(first), float(last)
+
+
+def _parameters(distribution: Distribution) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """Return those with which one of SciPy's families was frozen, if it was."""
+    return getattr(distribution, "args", ()), getattr(distribution, "kwds", {})
 
 
 def _for_arrays(distribution: Distribution) -> Callable[[Array], Array]:
@@ -162,7 +152,7 @@ def _for_arrays(distribution: Distribution) -> Callable[[Array], Array]:
     for hook in ("_pdf", "_logpdf"):
         if hasattr(looping, hook):
             setattr(looping, hook, np.vectorize(_nan_on_failure(looping, hook), "d"))
-    args, kwds = getattr(distribution, "args", ()), getattr(distribution, "kwds", {})
+    args, kwds = _parameters(distribution)
 
     def logpdf(t: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -207,10 +197,7 @@ def _median(distribution: Distribution) -> float:
 
 def _describe(distribution: Distribution) -> str:
     if family := getattr(distribution, "dist", None):
-        args, kwds = (
-            getattr(distribution, "args", ()),
-            getattr(distribution, "kwds", {}),
-        )
+        args, kwds = _parameters(distribution)
         named = [f"{key}={value}" for key, value in kwds.items()]
         return f"{family.name}({', '.join([*map(str, args), *named])})"
     text = " ".join(str(distribution).split())

@@ -16,6 +16,7 @@ _STILL_STEEPENING = 1.05  # a power that grows more between them has no limit
 _SPREADS = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])  # from the mean, for a narrow law
 _NARROW = 0.4  # a law whose spread is less than this share of its mean
 GRADED = np.geomspace(0.25, 1e-14, 23)  # gaps to an end at which g is singular
+DOUBLINGS = 2.0 ** np.arange(-1, 54)  # mean runs; past these a tail is a pure power
 
 
 def spread(law: RunTimes) -> float:

@@ -7,12 +7,13 @@ from scipy.special import expit
 
 from .._checks import Array, Mask
 from ._clock import FAR, Clock
-from ._ends import End, Pair, bottom
+from ._ends import End, bottom
 from ._force import Force
 from ._numerical_clock import tabulate
+from ._place import Place
 
 
-class Basin:
+class Basin(Place):
     """The stretch of the line in which a force holds the particle.
 
     Attributes
@@ -37,18 +38,14 @@ class Basin:
         clock: Clock | None = None,
     ) -> None:
         """Tabulate the clocks, unless one `clock` is known that serves both ways."""
-        self.force, self.propulsion, self.friction = force, propulsion, friction
+        super().__init__(force, propulsion, friction)
         self.walls = [d for d in ends if ends[d].kind == "wall"]
         self.open = [d for d in ends if ends[d].kind == "open"]
-        self.clocks, self.symmetric = (
-            {+1: clock, -1: clock} if clock else {},
-            bool(clock),
-        )
+        self.ends, self.symmetric = ends, bool(clock)
+        self.clocks = {+1: clock, -1: clock} if clock else {}
         if not (clock or self.open):
-            ends, self.clocks, self.symmetric = tabulate(
-                force, propulsion, friction, ends
-            )
-        self.ends, self.support = ends, (ends[-1].position, ends[+1].position)
+            self.ends, self.clocks, self.symmetric = tabulate(self)
+        self.support = self.ends[-1].position, self.ends[+1].position
         walls = tuple(ends[d].position if d in self.walls else None for d in (-1, +1))
         self.name = name or (
             f"Trap({force.name}, {propulsion=:g}, {friction=:g}, "
@@ -106,8 +103,8 @@ class Basin:
         """
         far = {d: self.centre + d * float(heights[d]) for d in self.open}
         ends = self.ends | {d: End(x, "wall", x) for d, x in far.items()}
-        between: Pair = ends[-1].position, ends[+1].position
-        self.force.check(self.force.scan(*between)[1:-1], self.propulsion)
+        between = self.force.scan(ends[-1].position, ends[+1].position)[1:-1]
+        self.force.check(between, self.propulsion)
         return Basin(self.force, self.propulsion, self.friction, ends, self.name)
 
     def box_around(self, *points: Array, run: float = 0.0) -> "Basin":
@@ -116,5 +113,5 @@ class Basin:
             return self
         heights = np.abs(np.concatenate([np.ravel(x) for x in points]) - self.centre)
         furthest = heights[np.isfinite(heights)].max(initial=0)
-        furthest += run * self.propulsion / self.friction
+        furthest += run * self.free_speed
         return self.box(dict.fromkeys(self.open, 2 * furthest or 1.0))

@@ -4,11 +4,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from .._checks import Array
 from .._numerics.limits import FINEST, SLACK
 from .._numerics.search import changes
 from ._edges import rounding_noise
 from ._flow import Flow
 from ._force import SCAN, Force
+from ._place import Place
 
 # Shares of the period at which to test it. They are off the round numbers, and jumps.
 TESTED = (np.arange(SCAN) + 1 / np.e) / SCAN
@@ -16,15 +18,14 @@ _PERIODIC = 5e-6  # of the period and of the force: a number rounded to six digi
 _WINDOW = 3e-5  # of the period, in which even a weak force shows its rounding
 _PEAK = SLACK * SLACK  # the largest error of two forces, over a typical one
 _MOST_MIRRORS = 6  # changes of sign to try
+_PADDING = 0.25  # of a stretch of the line, to close it into a ring
 
 
-class Circuit:
+class Circuit(Place):
     """One period of a force.
 
     Attributes
     ----------
-    flows
-        The motion of the runs, by direction.
     stops
         Where the runs of either direction stop.
     error
@@ -34,16 +35,16 @@ class Circuit:
     def __init__(
         self, force: Force, period: float, propulsion: float, friction: float
     ) -> None:
-        self.force, self.period = force, period
-        self.propulsion, self.friction = propulsion, friction
+        super().__init__(force, propulsion, friction)
+        self.period = period
         force.check(period * TESTED, propulsion)
         with np.errstate(all="ignore"):
-            pull, free = self._pull(), propulsion / friction
+            pull = self._pull()
             noise = rounding_noise(pull, 0, period, _WINDOW)
             self.error = max(noise, self._check_period())
-            self.flows = {d: Flow(pull, d, free, period, noise) for d in (+1, -1)}
-        self._at_rest = partial(Flow, pull, 0, free, period, noise)
-        self.stops = np.append(self.flows[+1].stops, self.flows[-1].stops)
+        self._make_flow = partial(Flow, pull, self.free_speed, period, noise)
+        self._flows: dict[int, Flow] = {}
+        self.stops = np.append(self.flow(+1).stops, self.flow(-1).stops)
 
     def __str__(self) -> str:
         return (
@@ -53,20 +54,17 @@ class Circuit:
 
     def flow(self, push: int) -> Flow:
         """Return the motion of the runs of one direction; or for 0, of the tumbles."""
-        return self.flows[push] if push else self._tumbling
-
-    @cached_property
-    def _tumbling(self) -> Flow:
-        with np.errstate(all="ignore"):
-            return self._at_rest()
+        if push not in self._flows:
+            with np.errstate(all="ignore"):
+                self._flows[push] = self._make_flow(push)
+        return self._flows[push]
 
     def _pull(self) -> Force:
         """Return the force over the propulsion. A table may stop short of an end."""
-        pull = self.force.pull(self.propulsion)
-        if np.isfinite(pull(np.nextafter([0, self.period], self.period / 2))).all():
-            return pull
-        inner = self.period * np.array([_PERIODIC, 1 - _PERIODIC])
-        return self.force.pull(self.propulsion, inner)
+        ends = np.nextafter([0, self.period], self.period / 2)
+        if np.isfinite(self.force(ends)).all():
+            return self.pull()
+        return self.pull(self.period * np.array([_PERIODIC, 1 - _PERIODIC]))
 
     def _check_period(self) -> float:
         """Return how much the pull typically differs from one period to the next."""
@@ -104,3 +102,22 @@ class Circuit:
             if np.abs(ahead + behind).max() < allowed:
                 return True
         return False
+
+
+def closed(place: Place, left: float, right: float) -> Circuit:
+    """Close a stretch of the line into a ring, with x measured from `left`.
+
+    In the padding a strong force sends all back. So the two ends become corners, which
+    act as walls.
+    """
+    inside = place.force.pull(1.0, place.bounds)
+    force = Force(partial(_padded, inside, left, right - left, 3 * place.propulsion))
+    period = (right - left) * (1 + _PADDING)
+    return Circuit(force, period, place.propulsion, place.friction)
+
+
+def _padded(force: Force, left: float, length: float, push: float, x: Array) -> Array:
+    x = np.asarray(x) % (length * (1 + _PADDING))
+    inside = force(np.asarray(left + np.minimum(x, length)))
+    padding = np.where(x < length * (1 + _PADDING / 2), -push, push)
+    return np.where(x < length, inside, padding)

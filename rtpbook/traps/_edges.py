@@ -16,16 +16,14 @@ from .._numerics.panels import nodes, roughness
 from ._force import Force
 
 _WINDOW = 1e-6  # of the support: too short for a table's knots, but not for rounding
-_SMALL_SPEED = (  # close to the edge: taken if no slower has six digits
-    THREE_DIGITS  # ... or that is still close to the edge, if the noise is large
-)
+_SMALL_SPEED = THREE_DIGITS  # close to the edge: taken if no slower one has six digits
 _HIGHEST_ORDER = 6.5  # a flatter approach cannot be told from one that never arrives
 _NEAR_WHOLE = 0.2  # an order this close to a whole number is taken for it
 _NEAR = 1 / 15  # of the support: as far from the edge as its order is read
 _REACHES = 0.25 ** np.arange(1, 13)  # of the support, tried in turn
 _DEGREES = range(1, 15)
 _SAMPLED = (1 + chebyshev.chebpts1(200)) / 2  # gaps, as shares of the reach
-_PEAK_NOISE = 6  # the largest of many rounding errors, over a typical one
+PEAK_NOISE = 6  # the largest of many rounding errors, over a typical one
 _ROUND_DIGITS = 6  # an edge is tried as a number with this many digits
 _BLUR = 1e4  # by which each further order hides the true place of an edge
 
@@ -53,13 +51,15 @@ def rounding_noise(
     starts = np.linspace(left, right, 34)[1:-1]
     scatter = roughness(pull(nodes(starts, starts + window * (right - left))))
     # Not the largest, since a window may hold a kink.
-    return float(max(np.finfo(float).eps, _PEAK_NOISE * np.quantile(scatter, 0.8)))
+    return float(max(np.finfo(float).eps, PEAK_NOISE * np.quantile(scatter, 0.8)))
 
 
 class EdgeFinder:
     """Fit the edge near `guess` that stops the runs of direction d."""
 
-    def __init__(self, pull: Force, guess: float, d: int, width: float, noise: float):
+    def __init__(
+        self, pull: Force, guess: float, d: int, width: float, noise: float
+    ) -> None:
         self.pull, self.guess, self.d = pull, guess, d
         self.width, self.noise = width, noise
         self.order = self._order()
@@ -78,9 +78,7 @@ class EdgeFinder:
                         return edge
                     attempts.append(edge)
         if not attempts:
-            raise ValueError(
-                f"force is too irregular near the edge at {self.guess:.6g}"
-            )
+            raise ValueError(f"force is too irregular near the edge at {self.guess:g}")
         return min(attempts, key=lambda edge: edge.error)
 
     def _sample(self, edge: float, gaps: Array) -> tuple[Array, Array]:
@@ -139,9 +137,8 @@ class EdgeFinder:
         gaps = self.probes[0] + self.d * (edge - self.guess)
         within = (gaps > 0) & (gaps < reach)
         misses = gaps[within] ** order * factor(gaps[within]) - self.probes[1][within]
-        misfit = max(
-            np.std(terms @ weights - v), np.abs(misses).max(initial=0) / _PEAK_NOISE
-        )
+        worst = np.abs(misses).max(initial=0) / PEAK_NOISE
+        misfit = max(np.std(terms @ weights - v), worst)
         error = max(misfit, self.noise) / v[-1]
         if not factor(0) > 0:
             return None

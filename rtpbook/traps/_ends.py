@@ -25,7 +25,7 @@ _STOPPED = 8 * EPS  # a speed that is zero, but for rounding
 _MOST_STARTS = 12  # a periodic force has no end of wells; the nearest are tried
 _ZOOMS = 3  # times to look closer for a well
 _MATCH = 2e-4  # of the width: edges that are given need four digits
-_ASK_FOR_EDGES = (
+_ADVICE = (
     "If the force holds only near some centre, measure x from there, or pass "
     "edges=(left, right) on either side of it"
 )
@@ -79,7 +79,7 @@ def find_ends(
 
 def bottom(force: Force) -> float:
     """Return the bottom of the well that is nearest to 0, or NaN if there is none."""
-    return next(_wells(force, np.r_[-_STEPS[::-1], _STEPS], 0.0), np.nan)
+    return next(wells(force, np.r_[-_STEPS[::-1], _STEPS], 0.0), np.nan)
 
 
 def _end_at(pull: Force, x: float, wall: float) -> End:
@@ -116,14 +116,10 @@ def _choose(pull: Force, walls: Pair, edges: Pair | None) -> Pair:
                 return basin
         fault = fault or f"choose edges= from {some}"
         raise ValueError(f"edges={edges} do not match the force: {fault}")
-    basins = [
-        (a, b) for a, b in basins if a < 0 < b or 0 in {a, b} & {*walls}
-    ] or basins
-    if len(basins) != 1:
-        raise ValueError(
-            fault or f"force has several basins: choose edges= from {some}"
-        )
-    return basins[0]
+    at_zero = [(a, b) for a, b in basins if a < 0 < b or 0 in {a, b} & {*walls}]
+    if len(basins := at_zero or basins) == 1:
+        return basins[0]
+    raise ValueError(fault or f"force has several basins: choose edges= from {some}")
 
 
 def _middle(edges: Pair) -> float:
@@ -175,7 +171,7 @@ def _basins(
 def _starts(pull: Force, x: Array, wanted: float) -> Iterator[tuple[float, bool]]:
     """Yield the places to try, the likeliest first, and whether each is a well."""
     yield wanted, False
-    yield from ((well, True) for well in _wells(pull, x, wanted))
+    yield from ((well, True) for well in wells(pull, x, wanted))
     free = np.abs(pull(x)) < 1
     firsts = np.flatnonzero(np.diff(free, prepend=False) & free)
     lasts = np.flatnonzero(np.diff(free, append=False) & free)
@@ -183,14 +179,13 @@ def _starts(pull: Force, x: Array, wanted: float) -> Iterator[tuple[float, bool]
     yield from ((middle, False) for middle in middles[:_MOST_STARTS])
 
 
-def _wells(force: Force, x: Array, near: float) -> Iterator[float]:
+def wells(force: Force, x: Array, near: float) -> Iterator[float]:
     """Yield the places where the force turns from right to left, the nearest first."""
     values = force(x)
     x, values = x[np.abs(values) > 0], values[np.abs(values) > 0]
     turns = np.flatnonzero(np.diff(np.sign(values)) < 0)
-    for k in sorted(turns, key=lambda k: abs(x[k : k + 2].mean() - near))[
-        :_MOST_STARTS
-    ]:
+    nearest = sorted(turns, key=lambda k: abs(x[k : k + 2].mean() - near))
+    for k in nearest[:_MOST_STARTS]:
         well = boundary(lambda x: force(x) > 0, x[k], x[k + 1])
         yield well if abs(well) > _STEPS[0] else 0.0
 
@@ -215,8 +210,7 @@ def _end_ahead(pull: Force, wall: float, x: Array, start: float, d: int) -> floa
     any before it.
     """
 
-    def slack(x: Array) -> Array:
-        return 1 - np.abs(pull(x))
+    slack = lambda x: 1 - np.abs(pull(x))
 
     def first_stop(x: Array, otherwise: float) -> float:
         x = x[: 1 + int(np.argmin(np.append(slack(x) > 0, False)))]
@@ -245,9 +239,8 @@ def _confines(pull: Force, basin: Pair) -> bool:
     for side in (d for d in (-1, +1) if np.isinf(basin[d > 0])):
         inward = -side * pull(side * _AFAR)
         scatter = inward.std() / np.sqrt(inward.size)
-        if np.isnan(bottom(pull)) or not (
-            inward.min() >= 0 or inward.mean() > SAFETY * scatter
-        ):
+        pulls_back = inward.min() >= 0 or inward.mean() > SAFETY * scatter
+        if np.isnan(bottom(pull)) or not pulls_back:
             return False
     return True
 
@@ -258,21 +251,17 @@ def _zoom(x: Array, values: Array) -> Array:
     A narrow trap far from 0 can lie between two samples, and show only as that.
     """
     kind = np.where(np.isnan(values), 2, np.sign(values))
-    steps = sorted(np.flatnonzero(np.diff(kind)), key=lambda k: abs(x[k]))[
-        :_MOST_STARTS
-    ]
+    nearest = sorted(np.flatnonzero(np.diff(kind)), key=lambda k: abs(x[k]))
+    steps = nearest[:_MOST_STARTS]
     return np.union1d(x, np.linspace(x[steps], x[1:][steps], SCAN // _MOST_STARTS))
 
 
 def _why_no_basin(x: Array, values: Array, walls: Pair) -> str:
-    rises = np.any(np.diff(np.sign(values[np.abs(values) > 0])) > 0)
-    falls = np.any(np.diff(np.sign(values[np.abs(values) > 0])) < 0)
-    if rises and not falls and np.isinf(walls).all():
-        return (
-            f"force repels the particle: check its sign, F = -dU/dx. {_ASK_FOR_EDGES}"
-        )
+    turns = np.diff(np.sign(values[np.abs(values) > 0]))
+    if any(turns > 0) and not any(turns < 0) and np.isinf(walls).all():
+        return f"force repels the particle: check its sign, F = -dU/dx. {_ADVICE}"
     if (holes := x[np.isnan(values)]).size:
-        return f"force returns NaN at x = {min(holes, key=abs):.6g}. {_ASK_FOR_EDGES}"
+        return f"force returns NaN at x = {min(holes, key=abs):.6g}. {_ADVICE}"
     if np.isfinite(walls).any():
         return (
             "force overcomes the propulsion, and either pins the particle for good or "
@@ -281,5 +270,5 @@ def _why_no_basin(x: Array, values: Array, walls: Pair) -> str:
     return (
         "force never confines the particle: it must pull it back from both sides. Add "
         "walls=; or for a free particle or a periodic force, use rtpbook.Ring. "
-        + _ASK_FOR_EDGES
+        + _ADVICE
     )

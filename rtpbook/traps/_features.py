@@ -9,7 +9,7 @@ from .._numerics.fitting import find_kinks, fit
 from .._numerics.limits import MOST_PANELS, SLACK, TIGHT
 from ._circuit import TESTED
 
-_FIRST_PANELS = 4
+FIRST_PANELS = 4  # of a mesh for a force that may be smooth
 
 
 def find_features(
@@ -22,7 +22,7 @@ def find_features(
     size = max(1, np.abs(values := pull(length * TESTED)).max())
     table = fit(
         lambda s: pull(length * s),
-        np.r_[0, TESTED[:: TESTED.size // _FIRST_PANELS][1:-1] / np.e, 1],
+        np.r_[0, TESTED[:: TESTED.size // FIRST_PANELS][1:-1] / np.e, 1],
         lambda *_: size * TIGHT + SLACK * noise,
         MOST_PANELS * SLACK,
         probes=(TESTED, values),
@@ -30,7 +30,7 @@ def find_features(
     if not np.isfinite(table.values).all():
         raise ValueError("force is not finite everywhere that the particle can reach")
     kinks = length * find_kinks(table)
-    bumps = length * table.joins[1:][table.widths < 1 / (_FIRST_PANELS * room)]
+    bumps = length * table.joins[1:][table.widths < 1 / (FIRST_PANELS * room)]
     gaps = np.abs(np.subtract.outer(bumps, np.r_[0, kinks[:room], length]))
     bumps = bumps[gaps.min(axis=1) > length / room]
     return None if max(kinks.size, bumps.size) > room // 2 else (kinks, bumps)

@@ -9,32 +9,21 @@ far as the next stop, and stays there.
 import numpy as np
 
 from .._checks import Array, Mask
+from .._numerics import limits
 from .._numerics.fitting import find_kinks, fit
-from .._numerics.limits import (
-    FINEST,
-    FIVE_DIGITS,
-    HAIR,
-    MOST_FORCE_PANELS,
-    NEWTON_STEPS,
-    ROUNDING,
-    SAFETY,
-    SIX_DIGITS,
-    SLACK,
-    TEN_DIGITS,
-    TIGHT,
-)
+from .._numerics.limits import FINEST, MOST_FORCE_PANELS, NEWTON_STEPS, ROUNDING, SAFETY
 from .._numerics.panels import Panels, by_node
 from .._numerics.search import zeros
 from ._force import SCAN, Force
 
-_SLOWEST = TEN_DIGITS  # of the free speed; so a stop is reached in a finite time
-_CLEAR = SAFETY * SLACK  # ... or so many times the noise, if that is more
-_TOUCHES = TIGHT  # a dip of the speed to below this is a stop
+_SLOWEST = limits.TEN_DIGITS  # of the free speed; so a stop is reached in a finite time
+_CLEAR = SAFETY * limits.SLACK  # ... or so many times the noise, if that is more
+_TOUCHES = limits.TIGHT  # a dip of the speed to below this is a stop
 # A kink on a join would go unnoticed, so these are off the round numbers.
 _FIRST_JOINS = np.r_[0, (np.arange(8) + 1 / np.e) / 8, 1]
-GAP = HAIR  # of the period: just off a stop
-_SAME = SIX_DIGITS  # of the period; rounding can split one stop into several
-_CORNER = FIVE_DIGITS  # a speed there above this means that the force jumps
+GAP = limits.HAIR  # of the period: just off a stop
+SAME = limits.SIX_DIGITS  # of the period; rounding can split one stop into several
+_CORNER = limits.FIVE_DIGITS  # a speed there above this means that the force jumps
 _LAPS = np.arange(-2, 3)[:, None]  # enough copies to hold the next stop on each side
 
 
@@ -46,7 +35,7 @@ def apart(x: Array, y: Array | float, period: float) -> Array:
 def distinct(shares: Array) -> Array:
     """Return these shares of the period in order, with one for each tight cluster."""
     shares = np.sort(shares)
-    return shares[np.diff(shares, prepend=shares[-1:] - 1) > _SAME]
+    return shares[np.diff(shares, prepend=shares[-1:] - 1) > SAME]
 
 
 class Flow:
@@ -67,7 +56,7 @@ class Flow:
     """
 
     def __init__(
-        self, pull: Force, d: int, free_speed: float, period: float, noise: float
+        self, pull: Force, free_speed: float, period: float, noise: float, d: int
     ) -> None:
         self.noise = max(ROUNDING, SAFETY * noise)
         self.pull, self.d, self.free_speed, self.period = pull, d, free_speed, period
@@ -107,9 +96,10 @@ class Flow:
             raise ValueError("force is not finite everywhere in the period")
         self.kinks = period * distinct(find_kinks(table))
         self.details = period * table.joins
-        self.readings = Panels(self.details, table.values / free_speed).integral()
+        slowness = Panels(self.details, table.values / free_speed)
+        self.readings = slowness.integral()
         self.lap = float(self.readings.values[-1, -1])
-        self.places = self._invert(Panels(self.details, table.values / free_speed))
+        self.places = self._invert(slowness)
 
     def velocity(self, x: Array) -> Array:
         """Return dx/dt. At the end of the period, take the limit from inside it."""
@@ -136,20 +126,15 @@ class Flow:
         """Tabulate x as a function of the reading."""
         known = by_node(self.readings.values), by_node(self.readings.points)
 
-        def place(u: Array) -> Array:
-            x = np.interp(u, *known)
+        def place(s: Array) -> Array:
+            x = np.interp(u := s * self.lap, *known)
             for _ in range(NEWTON_STEPS):
                 x = x - (self.readings(x) - u) / pace(x)
             return np.asarray(x)
 
         joins = np.append(self.readings.values[:, 0], self.lap)
         allowed = FINEST * self.period + self.noise * self.lap * self.free_speed
-        table = fit(
-            lambda s: place(s * self.lap),
-            joins / self.lap,
-            lambda *_: allowed,
-            joins.size,
-        )
+        table = fit(place, joins / self.lap, lambda *_: allowed, joins.size)
         return Panels(table.joins * self.lap, table.values)
 
     def clock(self, x: Array) -> Array:
@@ -171,6 +156,10 @@ class Flow:
         way = sense * self.signs[k - 1]
         end = np.where(way > 0, self.bounds[k], self.bounds[k - 1])
         return way, np.where((way == 0) | (x == self.rests[k - 1]), x, end)
+
+    def time_to(self, stop: Array, u: Array) -> Array:
+        """Return the time from each reading to its stop, if there are any."""
+        return np.abs(self.clock(stop) - u) if self.stops.size else u + np.inf
 
     def advance(self, x: Array, t: Array) -> Array:
         """Return the end of a run of duration t from any x."""

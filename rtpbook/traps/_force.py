@@ -4,6 +4,7 @@ import copy
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,7 @@ class Force:
         or if that shows too seldom, one NaN among the points spoils them all.
         """
         before, x = (self.takes_arrays, self.axes), x[:: 1 + x.size // _CHECKED]
+        agree = partial(np.allclose, rtol=_AGREE, atol=_AGREE * scale)
         with quietly():
             self.in_numpy = self._whole(x) is not None
             for self.axes in (self.axes, 1, 2):  # noqa: B020
@@ -114,10 +116,7 @@ class Force:
             for points in (x, np.append(x, np.nan)) if x.size > 1 else ():
                 with suppress(Exception):  # a function may refuse a NaN in any way
                     if (whole := self._whole(points)) is not None:
-                        agree = np.isclose(
-                            whole[: x.size], singles, _AGREE, _AGREE * scale
-                        )
-                        self.takes_arrays &= bool(agree.all())
+                        self.takes_arrays &= agree(whole[: x.size], singles)
         return (self.takes_arrays, self.axes) != before
 
     def scan(self, a: float, b: float) -> Array:

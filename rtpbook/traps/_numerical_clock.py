@@ -4,35 +4,25 @@ import numpy as np
 from scipy.special import expit, exprel
 
 from .._checks import Array
+from .._numerics import limits
 from .._numerics.fitting import find_kinks, fit
-from .._numerics.limits import (
-    FINEST,
-    MOST_FORCE_PANELS,
-    NARROW,
-    NEWTON_STEPS,
-    SAFETY,
-    SUM_ROUNDING,
-)
+from .._numerics.limits import FINEST, NARROW, NEWTON_STEPS
 from .._numerics.panels import Panels, by_node, roughness
 from ._clock import FAR, Clock
-from ._edges import Edge, EdgeFinder, rounding_noise
+from ._edges import PEAK_NOISE, Edge, EdgeFinder, rounding_noise
 from ._ends import End
 from ._force import SCAN, Force
+from ._place import Place
 
 _STEP = 0.5  # in z, between the first joins of a table
-_PACE_TOLERANCE = FINEST / SAFETY  # just above rounding
-_TIME_TOLERANCE = (  # a narrow panel adds little to u, so may be worse
-    SUM_ROUNDING  # a narrow panel adds little to u, and may have a worse pace
-)
-_NOISE_MARGIN = 5  # ask for no more digits than the force has, with room to spare
+_PACE_TOLERANCE = FINEST / limits.SAFETY  # just above rounding
+_TIME_TOLERANCE = limits.SUM_ROUNDING  # of u, to which a narrow panel adds little
 
 
-def tabulate(
-    force: Force, propulsion: float, friction: float, ends: dict[int, End]
-) -> tuple[dict[int, End], dict[int, Clock], bool]:
+def tabulate(trap: Place) -> tuple[dict[int, End], dict[int, Clock], bool]:
     """Return a closed trap's refined ends and its clocks, and if it is symmetric."""
+    pull, ends = trap.pull(trap.bounds), trap.ends
     a, b = ends[-1].position, ends[+1].position
-    pull = force.pull(propulsion, (ends[-1].bound, ends[+1].bound))
     with np.errstate(all="ignore"):
         noise = rounding_noise(pull, a, b)
         edges = {
@@ -44,7 +34,7 @@ def tabulate(
         clocks: dict[int, Clock] = {}
         for d in (+1, -1):
             kind = WallClock if ends[d].kind == "wall" else TabulatedClock
-            clocks[d] = kind(pull, propulsion / friction, edges[-d], edges[d], noise)
+            clocks[d] = kind(pull, trap.free_speed, edges[-d], edges[d], noise)
     z = np.append(np.arange(-4, 4, NARROW), clocks[+1].details)
     difference = np.abs(clocks[+1].logit(z) - clocks[-1].logit(z)).max()
     ends = {d: End(edges[d].position, end.kind, end.bound) for d, end in ends.items()}
@@ -104,22 +94,22 @@ class TabulatedClock(Clock):
         self.details = np.union1d(pace.joins[:-1][narrow], pace.joins[1:][narrow])
         missed = roughness(pace.values) * pace.widths
         missed /= self.readings.table.values[:, -1]
-        self.error = max(2 * _NOISE_MARGIN * ahead.error, float(missed.sum()))
+        self.error = max(2 * PEAK_NOISE * ahead.error, float(missed.sum()))
 
     def _fit_pace(self, noise: float, knots: Array) -> Panels:
-        def pace(z: Array) -> Array:
-            return np.exp(self.log_pace(z))
+        pace = lambda z: np.exp(self.log_pace(z))
 
         def tolerance(z: Array, values: Array) -> Array:
             v = 2 * self.width / (2 * np.cosh(z)) ** 2 / values / self.free_speed
             lost = np.where(self.gap(z) < self.ahead.reach, self.ahead.error, noise / v)
             widths = np.ptp(z, axis=1)
-            share = _NOISE_MARGIN * lost.max(axis=1) + _TIME_TOLERANCE / widths
+            share = PEAK_NOISE * lost.max(axis=1) + _TIME_TOLERANCE / widths
             return values * (_PACE_TOLERANCE + share[:, None])
 
         joins = np.append(np.arange(-FAR, FAR + _STEP, _STEP), knots)
         scan = np.arctanh(np.linspace(-1, 1, SCAN)[1:-1])
-        return fit(pace, joins, tolerance, MOST_FORCE_PANELS, probes=(scan, pace(scan)))
+        probes = scan, pace(scan)
+        return fit(pace, joins, tolerance, limits.MOST_FORCE_PANELS, probes=probes)
 
     def log_speed(self, z: Array, x: Array | None = None) -> Array:
         gap, edge = self.gap(z), self.ahead

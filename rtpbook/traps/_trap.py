@@ -75,16 +75,9 @@ class Trap(Stored):
         sigma, mu = positive("propulsion", propulsion), positive("friction", friction)
         walls = check_walls(walls)
         self._adopt(Basin(known, sigma, mu, find_ends(known, sigma, edges, walls)))
-        made_by(
-            self,
-            "Trap",
-            theirs,
-            force=known.function,
-            propulsion=sigma,
-            friction=mu,
-            edges=None if edges is None else tuple(map(float, edges)),
-            walls=walls,
-        )
+        given = None if edges is None else tuple(map(float, edges))
+        inputs = {"propulsion": sigma, "friction": mu, "edges": given, "walls": walls}
+        made_by(self, "Trap", theirs, force=known.function, **inputs)
 
     def _adopt(self, basin: Basin) -> None:
         self._basin, self.edges = basin, basin.support
@@ -146,11 +139,8 @@ class Trap(Stored):
 
     def _inside(self, name: str, x: ArrayLike) -> Array:
         points = reals(name, x)
-        outside = (points < self.edges[0]) | (points > self.edges[1])
-        if outside.any():
-            raise ValueError(
-                f"{name} = {points[outside][0]} lies outside the support {self.edges}"
-            )
+        if (bad := points[(points < self.edges[0]) | (points > self.edges[1])]).size:
+            raise ValueError(f"{name} = {bad[0]} lies outside the support {self.edges}")
         return points
 
 
@@ -159,7 +149,7 @@ def basin_of(trap: Trap) -> Basin:
     if not isinstance(trap, Trap):
         raise TypeError(
             f"trap must be a Trap, such as rtpbook.Trap(force), not {trap!r}. "
-            "Only solve and simulate apply to a Ring"
+            "large_deviation does not apply to a Ring"
         )
     return trap._basin
 

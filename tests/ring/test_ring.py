@@ -328,4 +328,4 @@ def test_single_precision_where_runs_stop():
 def test_a_period_of_six_digits_and_a_weak_force_of_six_decimals():
     assert rtp.Ring(lambda x: np.cos(12 * np.pi * x) / 2, 0.166667).period == 0.166667
     ring = rtp.Ring(lambda x: np.round(0.02 + 0.03 * np.sin(x), 6), 2 * np.pi)
-    assert circuit_of(ring).flows[+1].details.size < 1000  # its steps are only noise
+    assert circuit_of(ring).flow(+1).details.size < 1000  # its steps are only noise

@@ -17,16 +17,9 @@ import numpy as np
 
 from ..._checks import Array
 from ..._model import Model
+from ..._numerics import limits
 from ..._numerics.fitting import refined, worst
-from ..._numerics.limits import (
-    FINEST,
-    FIVE_DIGITS,
-    MINOR,
-    SAFETY,
-    SIX_DIGITS,
-    TEN_DIGITS,
-    THREE_DIGITS,
-)
+from ..._numerics.limits import FINEST, MINOR, SAFETY, SIX_DIGITS, THREE_DIGITS
 from ...traps._clock import FAR
 from .estimate import Estimate
 from .guess import Guess
@@ -35,18 +28,16 @@ from .newton import NoConvergence, linear_step, sweeps
 from .solution import Mend, Solution
 
 _LOOSEST = THREE_DIGITS  # goal; past it the estimate is unsound
-_KINKY_GOAL = (  # past it, a train of kinks makes each digit cost far more
-    SIX_DIGITS  # past it, an endless train of kinks makes each digit cost far more
-)
-_PER_STRIDE = 1e-4  # the tolerance is at most this times the stride: errors add up
+_KINKY_GOAL = SIX_DIGITS  # past it, a train of kinks makes each digit cost far more
+_PER_STRIDE = limits.FOUR_DIGITS  # the largest tolerance, in strides: errors add up
 FULL_MESH = 130  # the Jacobian is a full matrix: this many take a second or two
 _MOST_PIECES = 70_000  # likewise, and 200 MB; they grow as the square of the panels
 _ROUGH_TOLERANCE = SIX_DIGITS * THREE_DIGITS  # ripples fool the quadrature's estimate
 _TAIL_ERROR = 0.03  # what `tails` misses of ln I, so the mesh ends at a depth 0.03/goal
 _DEPTHS = (3 * DEEP, 3e8)  # the least and most fall in ln I at which to end the mesh
 _PATIENCE = 3  # rounds in which the error must halve; a hidden kink can take so many
-_NOISY = FIVE_DIGITS  # below this a rough force gets one: more let in more noise
-_LEAST_STRIDE = TEN_DIGITS  # below this, rounding leaves fewer than five digits
+_NOISY = limits.FIVE_DIGITS  # below this a rough force gets one: more let in noise
+_LEAST_STRIDE = limits.TEN_DIGITS  # below this, rounding leaves under five digits
 _WORST_LEAK = THREE_DIGITS  # a solution with a larger λ is not near the true one
 
 
@@ -87,9 +78,8 @@ def _first_solution(model: Model, goal: float) -> Solution:
 
     def attempt(depth: float, *mends: Mend) -> Solution:
         mesh = first_mesh(model, guess, tolerance * MINOR, depth)
-        return Solution(
-            mesh, guess, _ROUGH_TOLERANCE if mesh.rough else tolerance, mends
-        )
+        for_mesh = _ROUGH_TOLERANCE if mesh.rough else tolerance
+        return Solution(mesh, guess, for_mesh, mends)
 
     with suppress(NoConvergence):
         return attempt(float(np.clip(_TAIL_ERROR / goal, *_DEPTHS)))

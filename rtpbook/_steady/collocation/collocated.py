@@ -30,9 +30,8 @@ class Collocated(Profile):
         self.limit = Limit(estimate.cause())
         self.tails = {d: Tail(solution, d) for d in (+1, -1) if self.mesh.ghost[d]}
         self.tolerance = max(_FINER * self.error, SUM_ROUNDING)
-        super().__init__(
-            self.mesh.model, solution.log_current.joins, solution.log_beyond
-        )
+        joins = solution.log_current.joins
+        super().__init__(self.mesh.model, joins, solution.log_beyond)
         unsure = solution.log_current.values[estimate.near_end]
         self.floor = unsure.max(initial=-np.inf) - self.log_scale
 
@@ -71,27 +70,18 @@ class Collocated(Profile):
     @cached_property
     def tables(self) -> dict[int, Panels]:
         """The log of the mass beyond z on each side, which is slow to find directly."""
-        return {
-            side: fit(
-                partial(Profile.log_mass_beyond, self, side=side),
-                self.solution.log_current.joins,
-                lambda _, y: 10 * self.tolerance * np.maximum(1, np.abs(y)),
-                MOST_PANELS + self.joins.size,
-            )
-            for side in (+1, -1)
-        }
+        joins, most = self.solution.log_current.joins, MOST_PANELS + self.joins.size
+        allowed = lambda _, y: SLACK * self.tolerance * np.maximum(1, np.abs(y))
+        slowly = lambda side: partial(Profile.log_mass_beyond, self, side=side)
+        return {side: fit(slowly(side), joins, allowed, most) for side in (+1, -1)}
 
     def log_mass_beyond(self, z: Array, side: int) -> Array:
         result, tail = self.tables[side](z), self.tails.get(side)
-        past = side * z > self.mesh.span[side][1]
-        result[past] = (
-            self._log_mass_in_tail(tail, side * z[past])
-            if tail and past.any()
-            else -np.inf
-        )
+        if (past := side * z > self.mesh.span[side][1]).any():
+            result[past] = self._in_tail(tail, side * z[past]) if tail else -np.inf
         return result
 
-    def _log_mass_in_tail(self, tail: Tail, z: Array) -> Array:
+    def _in_tail(self, tail: Tail, z: Array) -> Array:
         """Integrate to the end of the tail's table, and add I times the time left."""
         joins = tail.fall(z).joins[:-1]
         last = joins[-1:]

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from ..._checks import Array, Indices
 from ..._numerics.linear import Entries, joined, times
 from ..._numerics.panels import DEGREE, Panels
-from .integrals import G, RunIntegrals, S
+from ...runs._law import G, S
+from .integrals import RunIntegrals
 from .mesh import Mesh
 
 Integrals = dict[int, RunIntegrals]  # by direction

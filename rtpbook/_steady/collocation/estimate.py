@@ -91,7 +91,7 @@ class Estimate:
             return max(self.floors, key=self.floors.__getitem__)
         if mesh.rough:
             return ROUGH_FORCE
-        if laws.cut_off or laws.breaks:
+        if laws.is_rough:
             return (
                 "the law of runs starts, ends or turns sharply, which puts an endless "
                 "train of kinks in the density; a smooth law from t = 0 on has none"
@@ -109,9 +109,8 @@ class Estimate:
         """Return each panel's mass, roughly, and its least value of max(1, |ln P|)."""
         current, clocks = self.solution.log_current, self.solution.mesh.model.clocks
         z = current.points
-        log_P = current.values + np.logaddexp(
-            *(-clocks[d].log_speed(d * z) for d in clocks)
-        )
+        right, left = (clock.log_speed(d * z) for d, clock in clocks.items())
+        log_P = current.values + np.logaddexp(-right, -left)
         log_dx = np.log(2 * clocks[+1].width * current.widths[:, None] * AREAS)
         masses = np.logaddexp.reduce(log_P + log_dx - 2 * np.logaddexp(z, -z), axis=1)
         total = np.logaddexp.reduce([*masses, *self.solution.log_beyond.values()])

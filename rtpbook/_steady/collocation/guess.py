@@ -76,9 +76,8 @@ class Guess:
             at_rims = np.maximum(many(rims) - bottom, self._one_run(well, rims))
             level -= at_rims[0] if k else 0
             local = np.where(basin == k, by_node(many.values) - bottom, -np.inf)
-            result = np.maximum(
-                result, level + np.maximum(local, self._one_run(well, z))
-            )
+            likelier = np.maximum(local, self._one_run(well, z))
+            result = np.maximum(result, level + likelier)
             level += at_rims[-1] if rims.size else 0
         # Past the outer wells it can only fall, whatever a wide panel makes of it.
         for d in (+1, -1):
@@ -95,16 +94,14 @@ class Guess:
             if model.reach[d] < np.inf:  # θ diverges, but should only at the true end
                 time_left = np.abs(clock.time(model.reach[d]) - clock.time(d * z))
                 power = _POWER / min(model.landscape.stride, 1)
-                theta = np.minimum(
-                    theta, power / np.minimum(time_left, model.laws[d].longest)
-                )
+                longest = np.minimum(time_left, model.laws[d].longest)
+                theta = np.minimum(theta, power / longest)
             slope -= d * theta * np.exp(clock.log_pace(d * z))
         # Integrate outward from a well, or the far tail would swamp the centre.
         k = np.clip(np.searchsorted(joins, self.wells[0]), 1, joins.size - 2)
-        left = Panels(joins[: k + 1], -slope[:k]).mirrored().integral().mirrored()
-        values = np.vstack(
-            [left.values, Panels(joins[k:], slope[k:]).integral().values]
-        )
+        left = Panels(joins[: k + 1], -slope[:k]).to_end()
+        right = Panels(joins[k:], slope[k:]).integral()
+        values = np.vstack([left.values, right.values])
         for d in (d for d in self.heavy if self.heavy[d]):
             values[(d * z).min(axis=1) > max(_OUTSKIRTS, *d * self.wells)] = NOTHING
         return Panels(joins, values)

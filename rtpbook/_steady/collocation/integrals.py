@@ -11,12 +11,12 @@ import numpy as np
 from ..._checks import Array, Indices, Mask
 from ..._numerics.limits import NEGLIGIBLE, NOTHING, TEN_DIGITS, TIGHT, TINY
 from ..._numerics.linear import Entries, joined
-from ..._numerics.panels import DEGREE, Panels, by_node, by_panel
+from ..._numerics.panels import DEGREE, ORDERS, Panels, by_node, by_panel
 from ..._numerics.quadrature import ORDER, log_sums, refine
+from ...runs._law import G, S
 from ...runs._log_time import LogTime
 from .way_back import WayBack, segments
 
-G, S = 0, 1  # the two kernels, along the first axis of a result
 _ONES = np.ones(ORDER)  # a product with it sums faster than `sum`
 _WEIGHTLESS = TEN_DIGITS * TEN_DIGITS  # a point with this share makes no bend
 _LARGEST_SHIFT = -NEGLIGIBLE  # against overflow; the points are chosen anew long before
@@ -94,9 +94,8 @@ class RunIntegrals:
         change, size = psi - self.psi, self.node.size
         sources = lifted(change)[self.panel] - change[self.reference[self.row], None]
         shift = (sources[:, None] @ self._basis)[:, 0] * self._scale
-        mean = np.bincount(
-            self.row, np.einsum("ij,ij->i", self._shares[S], shift), size
-        )
+        by_piece = np.einsum("ij,ij->i", self._shares[S], shift)
+        mean = np.bincount(self.row, by_piece, size)
         shift -= mean[self.row, None]
         self._gains = np.exp(np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT))
         masses = np.einsum("kij,ij->ki", self._shares, self._gains)
@@ -120,7 +119,7 @@ class RunIntegrals:
         k = slice(None) if rows.size == place.size else place[self.row] >= 0
         row, panel, shares = place[self.row[k]], self.panel[k], self.shares(kernel, k)
         entries = (self._basis[k] @ (shares * self._scale[k])[:, :, None])[..., 0]
-        columns, ghost = DEGREE * panel[:, None] + np.arange(DEGREE + 1), panel == 0
+        columns, ghost = DEGREE * panel[:, None] + ORDERS, panel == 0
         lift = row[ghost], self.psi.size - 1, shares[ghost] @ _ONES
         return joined([(row[:, None], columns, entries), lift])
 
@@ -142,14 +141,11 @@ def _ceilings(way: WayBack, node: Indices, psi: Array) -> tuple[Indices, Array]:
 
     starts = lifted(psi) + way.log_count + np.log(np.abs(way.counter_slope))
     log_pace = way.clock.log_tick(way.clock.values) + np.log(np.abs(way.slope))
-    density = starts - log_pace
-    most = np.array(
-        [density.max(axis=1), starts.max(axis=1) + np.log(way.clock.widths)]
-    )
+    number = starts.max(axis=1) + np.log(way.clock.widths)
+    most = np.array([(starts - log_pace).max(axis=1), number])
     ceilings = most[:, None] + (log_S[:, 1:] - psi[reference, None]) + _HEADROOM
     # The node's own panel and the two at the reference are tried first, in any case.
     panel = np.arange(way.joins.size - 1)
-    first = (corners[:, 1:] == node[:, None]) | (
-        np.abs(panel + 0.5 - best[:, None]) < 1
-    )
+    first = np.abs(panel + 0.5 - best[:, None]) < 1
+    first |= corners[:, 1:] == node[:, None]
     return reference, np.where(first, np.inf, ceilings)

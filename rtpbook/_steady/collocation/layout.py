@@ -14,6 +14,7 @@ import numpy as np
 from ..._checks import Array
 from ..._landscape import furthest
 from ..._model import Model
+from ..._numerics.fitting import GRADING, spaced
 from ..._numerics.limits import HAIR, MOST_KINKS, NARROW, SIX_DIGITS, UNDERFLOW
 from ..._numerics.panels import by_node, nodes
 from ...runs._law import RunTimes
@@ -31,7 +32,6 @@ _FAR_POWER = 15.0
 _GHOST_WIDTH = 1.0
 _MARGIN = HAIR  # of a mean run: the closest that we come to an end of a law
 _WIDEST_MARGIN, _CYCLES = 0.03, 20.0  # see `_margin`; found by trial
-_GRADING = 6.0  # the ratio of neighbouring panels' distances from a singular point
 _STEEPEST = 3.0  # the change in ln g, over a relative step _MARGIN, that we can follow
 _CLOCK_PANELS = 60  # to spend on the clocks; if that is too few, the force is rough
 _LOOSE_PANELS = 24  # to spend on the clocks of that, for six digits
@@ -39,7 +39,7 @@ _LOOSE_PANELS = 24  # to spend on the clocks of that, for six digits
 # For a smooth problem these joins are nearly enough. Near the middle they are closer.
 _INNER = np.array([0, 0.5, 1.1, 2, 3.2, 5])
 _OUTER = np.array([9, 64, 128])  # if the current never falls far; ψ is then straight
-_STEEP_WIDTH = 2.5  # where it falls as -exp(2z), a panel so wide gives ten digits
+STEEP_WIDTH = 2.5  # where it falls as -exp(2z), a panel so wide gives ten digits
 _GUESSED = mirrored(np.r_[_INNER, 7, 9.5, 13.5, FAR])  # panels to find the far ends on
 _CLEARANCE = NARROW  # times max(2, |z|): a usual join is left out so near another
 
@@ -62,11 +62,9 @@ def first_mesh(model: Model, guess: Guess, tolerance: float, depth: float) -> Me
         *((d * _usual(last[d]), _CLEARANCE) for d in last),
         (_bulk(model) if any(guess.heavy.values()) else np.empty(0), _CLEARANCE),
     ]:
-        for z in more[(-last[-1] < more) & (more < last[+1])]:
-            if np.abs(joins - z).min() > clearance * max(2, abs(z)):
-                joins = np.append(joins, z)
-
-    joins, known = np.sort(joins), np.concatenate(kinks)
+        z = more[(-last[-1] < more) & (more < last[+1])]
+        joins = spaced(joins, z, clearance * np.maximum(2, np.abs(z)))
+    known = np.concatenate(kinks)
     known = known[(known > margin - last[-1]) & (known < last[+1] - margin)]
     finer, resolved = resolve_clocks(model, joins, known, tolerance, _CLOCK_PANELS)
     if not resolved:
@@ -126,7 +124,7 @@ def _usual(last: float) -> Array:
     """Return the usual joins from the middle to one end of the mesh."""
     if last > FAR:
         return np.append(_INNER, _OUTER)
-    panels = max(int(np.ceil((last - _INNER[-1]) / _STEEP_WIDTH)), 1)
+    panels = max(int(np.ceil((last - _INNER[-1]) / STEEP_WIDTH)), 1)
     return np.append(_INNER, np.linspace(_INNER[-1], last, panels + 1))
 
 
@@ -184,8 +182,8 @@ def _soonest(law: RunTimes, margin: float, goes_on: bool) -> float:
 
 def _graded(first: float, last: float) -> Array:
     """Return distances that grow by a fixed ratio from `first` toward `last`."""
-    steps = np.log(last / first) / np.log(_GRADING) if first else 1
-    return first * _GRADING ** np.arange(max(steps, 1))
+    steps = np.log(last / first) / np.log(GRADING) if first else 1
+    return first * GRADING ** np.arange(max(steps, 1))
 
 
 def _kinks(
@@ -200,7 +198,6 @@ def _kinks(
     for d, law in model.laws.items():
         starts = np.array([[behind[d]], [-span[-d][0]]])
         for times in (np.array([0, law.shortest, law.longest]), law.breaks):
-            kinks.append(
-                d * model.clocks[d].advance(starts, times[times < np.inf]).ravel()
-            )
+            ends = model.clocks[d].advance(starts, times[times < np.inf])
+            kinks.append(d * ends.ravel())
     return kinks

@@ -75,10 +75,8 @@ class Mesh:
         The starts are the ends of the other direction, and are counted on its clock.
         """
         has_ends = np.arange(self.joins.size - 1) >= self.ends(-d)[0] // DEGREE
-        other = self.clocks[-d].mirrored()
-        return WayBack(
-            self.model.laws[d], self.clocks[d], other, np.log(1.0 * has_ends[::-1])
-        )
+        other, log_weights = self.clocks[-d].mirrored(), np.log(1.0 * has_ends[::-1])
+        return WayBack(self.model.laws[d], self.clocks[d], other, log_weights)
 
 
 def mirrored(joins: Array) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._checks import Array
-from ..._numerics.limits import MINOR, SAFETY, SIX_DIGITS, SLACK, TIGHT
+from ..._numerics.limits import FOUR_DIGITS, MINOR, SAFETY, SIX_DIGITS, SLACK, TIGHT
 from ..._numerics.linear import solver
 from .equations import Equations, Integrals
 
@@ -20,7 +20,7 @@ _NOISE = SIX_DIGITS  # a size below which a step that fails to halve is only rou
 _BENT = 3.0  # past this the points must be chosen again
 _SETTLED = 8  # steps from a coarser solution; a bend after so many means it is astray
 _LOST = 20.0  # past this ψ is still far off
-_LOOSELY = 1e-4  # the tolerance of the integrals until then
+_LOOSELY = FOUR_DIGITS  # the tolerance of the integrals until then
 _SWEEPS = 10  # enough to mend a guess that is wrong within a few runs of an end
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from ..._checks import Array
 from ..._numerics.limits import LEAST
 from ..._numerics.panels import DEGREE, Panels, by_panel
+from ...runs._law import S
 from .equations import Equations
 from .guess import Guess
-from .integrals import RunIntegrals, S
+from .integrals import RunIntegrals
 from .mesh import Mesh
 from .newton import newton
 from .ripples import without_ripples
@@ -89,9 +90,8 @@ def _log_time_left(integrals: RunIntegrals) -> float:
     """Return the log of the mean time left to the runs that pass the last node."""
     mine, way = integrals.row == integrals.node.size - 1, integrals.way
     node = integrals.node[integrals.row[mine]]
-    age = way.time(
-        node, way.look_back(node, integrals.panel[mine], integrals.back[mine])[0]
-    )
+    change = way.look_back(node, integrals.panel[mine], integrals.back[mine])[0]
+    age = way.time(node, change)
     left = way.law.excess(age) / np.maximum(way.law.S(age), LEAST)
     left = np.nan_to_num(left)  # a point exactly on a node has no age, or weight
     return float(np.log(max(float(np.vdot(integrals.shares(S, mine), left)), 0)))

@@ -11,25 +11,19 @@ import numpy as np
 
 from ..._checks import Array
 from ..._deviations.tilt import Tilt, cumulant
+from ..._numerics import limits
 from ..._numerics.fitting import fit
-from ..._numerics.limits import (
-    EIGHT_DIGITS,
-    MOST_PANELS,
-    NEGLIGIBLE,
-    THREE_DIGITS,
-    TIGHT,
-    UNDERFLOW,
-)
+from ..._numerics.limits import EIGHT_DIGITS, MOST_PANELS, TIGHT
 from ..._numerics.panels import Panels
 from ...traps._clock import FAR
+from .layout import STEEP_WIDTH
 from .solution import Solution
 
 LAST_Z = 150.0  # a little further, and the clock of a flat edge overflows
-_STEP = 2.0  # in z, between the first joins of a table
 _CLEARLY = 2.0  # one long run takes over from many if its hazard is this much lower
 _OVERLAP = 0.5  # in z, of the mesh, on which the continuation is tested
-_VANISHED = UNDERFLOW + NEGLIGIBLE
-_DIFFERENCE = THREE_DIGITS  # a step at which the hazard's two errors are about equal
+_VANISHED = limits.UNDERFLOW + limits.NEGLIGIBLE
+_DIFFERENCE = limits.THREE_DIGITS  # a step at which the hazard's two errors balance
 
 
 class Tail:
@@ -39,9 +33,8 @@ class Tail:
         self.model, self.side = solution.mesh.model, side
         self.start = solution.mesh.span[side][1]
         self.clock, self.law = self.model.clocks[side], self.model.laws[side]
-        self.current = (
-            solution.log_current if side > 0 else solution.log_current.mirrored()
-        )
+        current = solution.log_current
+        self.current = current if side > 0 else current.mirrored()
         self._falls: dict[float, Panels] = {}
 
     @cached_property
@@ -52,11 +45,8 @@ class Tail:
     def _hazard(self, t: Array) -> Array:
         """Return -d(ln S)/dt by a difference, which holds where S underflows."""
         steps = np.exp(np.array([[-2], [-1], [1], [2]]) * _DIFFERENCE)
-        return (
-            np.array([-1, 8, -8, 1])
-            @ self.law.log_S(t * steps)
-            / (12 * _DIFFERENCE * t)
-        )
+        fall = np.array([-1, 8, -8, 1]) @ self.law.log_S(t * steps)
+        return fall / (12 * _DIFFERENCE * t)
 
     def _limit(self, z: Array) -> Array:
         rate = self._hazard(self.clock.time(z))
@@ -75,15 +65,13 @@ class Tail:
 
     def fall(self, z: Array) -> Panels:
         """Return a table of -d(ln I)/dz that reaches these z."""
-        end = max(FAR if z.max() < FAR else LAST_Z, self.start) + _STEP
+        end = max(FAR if z.max() < FAR else LAST_Z, self.start) + STEEP_WIDTH
         if end not in self._falls:
             tolerance = lambda _, y: TIGHT * y.max(axis=1, keepdims=True)
-            joins = np.arange(self.start, end + _STEP, _STEP)
+            joins = np.arange(self.start, end + STEEP_WIDTH, STEEP_WIDTH)
             table = fit(self._limit, joins, tolerance, MOST_PANELS)
-            values = table.values + (
-                -self.current.slope().values[-1, -1] - table.values[0, 0]
-            )
-            self._falls[end] = Panels(table.joins, values)
+            match = -self.current.slope().values[-1, -1] - table.values[0, 0]
+            self._falls[end] = Panels(table.joins, table.values + match)
         return self._falls[end]
 
     def log_current(self, z: Array) -> Array:
@@ -103,9 +91,8 @@ class Tail:
             k = cumulant(self.model.laws[d], -theta)
             return np.maximum(np.log(theta) + k - np.log(-np.expm1(k)), _VANISHED)
 
-        return np.exp(
-            fit(log_rate, fall.joins, lambda *_: EIGHT_DIGITS, MOST_PANELS)(z)
-        )
+        table = fit(log_rate, fall.joins, lambda *_: EIGHT_DIGITS, MOST_PANELS)
+        return np.exp(table(z))
 
     def log_time_left(self, z: Array) -> Array:
         """Return ln(the mean time left to a run that passes z), to first order."""

@@ -11,12 +11,11 @@ import numpy as np
 
 from ..._checks import Array, Indices, Mask
 from ..._numerics.limits import EPS, FIVE_DIGITS, NEWTON_STEPS, NOTHING, SIX_DIGITS
-from ..._numerics.panels import DEGREE, basis, by_node
+from ..._numerics.panels import DEGREE, basis, by_node, chunks
 from ..._numerics.quadrature import FALL
 from ...runs._law import RunTimes
 from .ends import ClockTable
 
-_CHUNK = 512  # rows of points that are interpolated together, and stay in the cache
 _STRAIGHT = SIX_DIGITS  # a distance over which a clock is its tangent, to a first guess
 _TYPICAL = np.array([3.0, 30.0])  # mean runs: most runs are shorter; and nearly all
 _LEAST_GAP = EPS / SIX_DIGITS  # to an end of the law: six digits of it are left
@@ -45,9 +44,8 @@ class WayBack:
         """Return the unscaled basis of `panel`, this far back from `node`."""
         nearest = np.minimum(node - DEGREE * panel, DEGREE)
         gap = self.z[node] - self.z[DEGREE * panel + nearest]
-        return basis(
-            nearest, (back - gap[:, None]) * (2 / self.clock.widths[panel, None])
-        )
+        scale = 2 / self.clock.widths[panel, None]
+        return basis(nearest, (back - gap[:, None]) * scale)
 
     def look_back(
         self, node: Indices, panel: Indices, back: Array, *values: Array
@@ -56,8 +54,7 @@ class WayBack:
         change = self.clock.values[panel] - self.w[node, None]
         rows = np.stack([np.ones(change.shape), change, *values], axis=1)
         sums = np.empty((*rows.shape[:2], back.shape[1]))
-        for first in range(0, node.size, _CHUNK):
-            k = slice(first, first + _CHUNK)
+        for k in chunks(node.size):
             np.matmul(rows[k], self.basis(node[k], panel[k], back[k]), out=sums[k])
         return (sums[:, 1:] / sums[:, :1]).transpose(1, 0, 2)
 
@@ -173,9 +170,7 @@ def _smoothing_power(power: float) -> float:
     makes that rough, so it is taken large, which pushes the roughness to a high order.
     """
     for p in (1, 2, 3, 4):
-        if (
-            power > _SMOOTH_POWER
-            or abs(p * power - round(p * power)) < FIVE_DIGITS * power
-        ):
+        is_whole = abs(p * power - round(p * power)) < FIVE_DIGITS * power
+        if is_whole or power > _SMOOTH_POWER:
             return p
     return float(np.ceil(_RAISED_POWER * power) / power)
