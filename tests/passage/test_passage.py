@@ -159,3 +159,10 @@ def test_runs_near_a_lattice_warn_of_their_whole_error(force):
     claimed = float(re.search(r"about (\S+):", str(caught[0].message))[1])
     mean, _ = simulated(box, {+1: runs, -1: runs}, 4, 0, +1)
     assert abs(got / mean - 1) < claimed < 0.5
+
+
+def test_a_target_within_rounding_of_the_start_warns():
+    trap, law = rtp.traps.harmonic(), rtp.runs.gamma(0.5, 2)
+    assert rtp.mean_passage_time(trap, law, 1e-9) / 1e-9 == pytest.approx(1, rel=1e-6)
+    with pytest.warns(rtp.AccuracyWarning, match="so near the start"):
+        rtp.mean_passage_time(trap, law, 1e-13)

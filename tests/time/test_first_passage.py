@@ -13,6 +13,7 @@ import rtpbook as rtp
 from rtpbook import _stored, runs
 
 HARMONIC, EXPONENTIAL = rtp.traps.harmonic(), runs.exponential(1)
+BOUNDED = stats.uniform(0.5, 0.5)
 
 
 def box(force=0.0, walls=(0, 1)):
@@ -63,13 +64,44 @@ def test_against_a_drift_it_may_never_arrive():
 
 @pytest.mark.parametrize(
     ("law", "target"),
-    [(EXPONENTIAL, 1), (EXPONENTIAL, (-2, 1.5)), (stats.uniform(0.5, 0.5), 0.7)],
+    [
+        (EXPONENTIAL, 1),
+        (EXPONENTIAL, (-2, 1.5)),
+        (BOUNDED, 0.7),
+        (BOUNDED, (-0.7, 0.7)),
+        (rtp.Swimmer(BOUNDED, tumbles=EXPONENTIAL), 0.8),
+    ],
 )
 def test_a_target_out_of_reach(law, target):
     passage = rtp.first_passage(HARMONIC, law, target)
     assert passage.mean == passage.variance == passage.ppf(0.5) == np.inf
     assert passage.sf([0, 1e9, np.inf]).tolist() == [1, 1, 1]
     assert passage.probabilities == (0, 0)
+
+
+def test_equal_runs_in_a_box_never_gain_ground():
+    wide, equal = box(walls=(0, 5)), runs.discrete([1])
+    assert rtp.first_passage(wide, equal, (0.5, 4), 2).probabilities == (0, 0)
+    assert rtp.first_passage(wide, equal, 3, 2, -1).mean == np.inf
+    assert rtp.first_passage(wide, equal, 3, 2, +1).mean == approx(1)
+
+
+def test_runs_too_short_for_a_second_try_are_lost():
+    passage = rtp.first_passage(HARMONIC, runs.discrete([0.3, 0.4, 0.7]), 0.8, 0.65)
+    assert passage.mean == np.inf
+    with pytest.warns(rtp.AccuracyWarning, match="error of about .e-02"):
+        assert passage.probabilities == approx((0, 1 / 3), abs=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:.*the law has atoms")
+def test_a_brink_that_bounded_runs_never_reach_does_no_harm():
+    """Left of -0.9 the force carries the particle off, but it gets only to -0.64."""
+    brink = rtp.Ring(
+        lambda x: np.interp((x + 4) % 8, [3, 3.2, 5, 6], [-2, 0.8, -1, -2]), 8
+    )
+    law = runs.discrete([0.5, 1])
+    mean = rtp.first_passage(brink, law, (-4, 0.1), direction=-1).mean
+    assert mean == approx(rtp.mean_passage_time(HARMONIC, law, 0.1, 0, -1), rel=1e-2)
 
 
 def test_arrivals_that_are_certain():
