@@ -96,6 +96,8 @@ class SharedBins(OnGrid):
             beyond[d] = np.log(max(float(chain.starts[d] @ law.excess(u[-1] - u)), 0))
             if model.reach[d] <= _LAST_Z:  # only the sharing lets a run overshoot
                 beyond[d] = -np.inf
+            elif d in model.basin.walls:  # the last bin reaches to the wall
+                self.log_means[::d][-1] = self.log_means[::d][-2]
         super().__init__(model, z, beyond)
 
     def unscaled_log_current(self, z: Array) -> Array:

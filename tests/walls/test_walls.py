@@ -306,3 +306,11 @@ def test_a_particle_that_drifts_away_has_no_steady_state(force, left):
     with pytest.raises(ValueError, match="drifts away"):
         rtp.solve(trap, runs.exponential(1), runs.exponential(left))
     assert rtp.simulate(trap, runs.exponential(1), 2000, rng=1).positions.max() > 5
+
+
+def test_a_sample_has_a_density_and_quantiles_on_a_wall():
+    """Its last bin ends a hair short of the wall."""
+    box = rtp.Trap(lambda x: 0.2, walls=(-1, 1))
+    state = rtp.solve(box, rtp.runs.discrete([0.2, 0.5, 1.3, 3]))
+    assert state.ppf([0.01, 0.99]).tolist() == [-1, 1]
+    assert state.pdf([-1, 1]) == pytest.approx(state.pdf([-0.999, 0.999]), rel=0.02)
