@@ -22,9 +22,7 @@ _DEGREES = ORDER - np.array([1, 2, 5, 6])  # the last two, and two that are 4 be
 _TO_LAST_TERMS = legendre.legvander(2 * POINTS - 1, ORDER - 1)[:, _DEGREES]
 _TO_LAST_TERMS *= WEIGHTS[:, None] * (2 * _DEGREES + 1)
 
-_MOST_ROUNDS = np.finfo(  # halvings, which exhaust the digits of a float
-    float
-).nmant  # of cutting; so many halvings exhaust the digits of a float
+_MOST_ROUNDS = np.finfo(float).nmant  # so many halvings exhaust the digits of a float
 _EFFORT = 200  # pieces to try for each integral, on average; noise has no end
 _RIPPLE = 3e-3  # the least size of ripples that counts in full
 _SAFETY = 2.0  # a piece is dropped if it is this many e-folds below the tolerance
@@ -98,9 +96,8 @@ def refine(
         again &= round_ < _MOST_ROUNDS - 1 and tried + segment.size < budget
 
         done = np.flatnonzero(matters.any(axis=0) & ~again)
-        kept.append(
-            (segment[done], tried + done, top[:, done], values[:, done] * WEIGHTS)
-        )
+        terms = values[:, done] * WEIGHTS
+        kept.append((segment[done], tried + done, top[:, done], terms))
         tried += segment.size
         mass[:, again] = NOTHING
         settled = np.logaddexp(settled, log_sums(mass, whose, totals.size))

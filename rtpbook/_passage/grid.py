@@ -10,7 +10,7 @@ from .._steady.shared_bins import graded_grid, shared_delta_G
 from ..runs._summaries import time_before
 from .lattice import SAME, reachable
 
-_BINS = 1000
+_BINS = 1000  # for about three digits, in a fraction of a second
 _OTHER_BINS = (700, 500)  # errors swing with the grid, so one comparison may miss them
 _LATTICE = 2000  # the most places of an exact lattice
 _CELLS = 30_000  # fine enough to tell those places apart

@@ -15,7 +15,7 @@ from ..traps._flow import GAP, Flow, apart, distinct
 from .course import NEAR_STOP, Course, Leg
 from .folding import Folded
 
-_FIRST_PANELS, _ROOM = 8, 70
+_FIRST_PANELS, _ROOM = 8, 70  # its matrices are quadratures, so it can afford many
 _MOST_JOINED = 50  # kinks of the force, to make joins; a long table has too many
 _GRADED = np.geomspace(GAP, 0.03, 10)  # distances from a singular point
 

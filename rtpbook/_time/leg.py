@@ -12,10 +12,11 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from .._checks import Array
+from .._numerics import panels
 from .._numerics.exponential import steps
 from .._numerics.fitting import fit
 from .._numerics.limits import EPS, MOST_PANELS, TEN_DIGITS, TIGHT
-from .._numerics.panels import DEGREE, NODES, TO_SERIES, Panels, nodes, terms_at
+from .._numerics.panels import DEGREE, NODES, ORDERS, Panels, nodes, terms_at
 from .._numerics.quadrature import POINTS, WEIGHTS
 from ..runs._law import RunTimes
 from ..runs._summaries import DOUBLINGS, rough_times, tail_power
@@ -30,7 +31,6 @@ _MOST_ATOMS = 100  # more are replaced by so many panels with the same moments
 _CARE = 0.2  # a power of their chance, as the weight of long runs in a rare event
 _FAST = 40.0  # |s| times half a panel, above which Bessel's recurrence is stable
 
-_ORDERS = np.arange(DEGREE + 1)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, DEGREE))
 _TO_SLOPE = Panels(np.arange(DEGREE + 2.0), np.eye(DEGREE + 1)).slope().series
 _X, _W = legendre.leggauss(3 * DEGREE)
@@ -49,7 +49,7 @@ def filon(joins: Array, s: Complex) -> Complex:
     z = z[fast]
     moments = [(1 - (end := np.exp(-2 * z))) / z]
     moments.append((moments[0] - 1 - end) / z)
-    for k in _ORDERS[1:-1]:
+    for k in ORDERS[1:-1]:
         moments.append(moments[-2] + (2 * k + 1) / z * moments[-1])
     weights[fast] = np.transpose(moments) @ _TO_LEGENDRE
     return (weights * factor[..., None]).reshape(s.size, -1)
@@ -77,7 +77,7 @@ class Durations:
         self.g = Panels(self.joins, -self.S.slope().values)
         self.atoms = np.append(1, values[:, -1]) - np.append(values[:, 0], 0)
         beyond = values[-1, -1] * self.joins[-1] / (self.power - 1)
-        self.excess = self.S.mirrored().integral(beyond).mirrored()
+        self.excess = self.S.to_end(beyond)
 
     def beyond(self, s: Complex, power: float) -> Complex:
         """Return ∫ (t/T)**-power exp(-st) dt, from the last join T on."""
@@ -102,14 +102,9 @@ def _fit(law: RunTimes, usual: Array, never: float) -> Panels:
         size = np.maximum(S[:, :1], never / (1 + t) ** 2)
         return np.asarray((TIGHT + law.error) * size**0.85)
 
-    S = fit(
-        lambda t: law.S(law.mean * t),
-        np.minimum(joins, min(usual[-1], ends[1])),
-        allowed,
-        MOST_PANELS,
-        kinks=ends[ends < np.inf],
-        narrowest=TEN_DIGITS,
-    )
+    joins, kinks = np.minimum(joins, min(usual[-1], ends[1])), ends[ends < np.inf]
+    survival = lambda t: law.S(law.mean * t)
+    S = fit(survival, joins, allowed, MOST_PANELS, kinks=kinks, narrowest=TEN_DIGITS)
     return Panels(law.mean * S.joins, S.values)
 
 
@@ -126,7 +121,7 @@ def _staircase(times: Array, chances: Array, shift: float) -> Panels:
     inner = ~np.isin(times, joins)
     panel = np.searchsorted(joins, times[inner]) - 1
     y = 2 * (times[inner] - joins[panel]) / np.diff(joins)[panel] - 1
-    areas = legendre.legval(y, legendre.legint(np.diag(_ORDERS + 0.5), lbnd=-1)).T
+    areas = legendre.legval(y, legendre.legint(np.diag(ORDERS + 0.5), lbnd=-1)).T
     series = np.zeros((level.size, DEGREE + 1))
     np.add.at(series, panel, chances[inner, None] * areas)
     return Panels(joins, level[:, None] + series @ legendre.legvander(NODES, DEGREE).T)
@@ -172,7 +167,7 @@ class Leg:
         panel, terms = terms_at(self.joins, points)
         matrix = np.zeros((len(points), DEGREE + 1, self.joins.size, DEGREE + 1))
         late = points.mean(axis=1) > self.joins[-1]
-        matrix[~late, :, panel[~late]] = terms[~late] @ TO_SERIES.T
+        matrix[~late, :, panel[~late]] = terms[~late] @ panels.TO_SERIES.T
         matrix[late, :, -1, 0] = 1
         return matrix.reshape(points.size, -1)[:, : len(self.E)]
 
@@ -186,9 +181,8 @@ class Leg:
         """Return the weights of E in the integrals with g, S and the excess, by s."""
         law, (tables, spread) = self.law, self._on_pieces
         weights = filon(self.pieces, s) * tables[:, None]
-        node = np.minimum(
-            (DEGREE + 1) * np.searchsorted(self.pieces, law.joins), len(spread) - 1
-        )
+        node = (DEGREE + 1) * np.searchsorted(self.pieces, law.joins)
+        node = np.minimum(node, len(spread) - 1)
         weights[0][:, node] += law.atoms * np.exp(-np.outer(s, law.joins))
         for k in (1, 2):
             weights[k, :, -1] += tables[k, -1] * law.beyond(s, law.power + 1 - k)
@@ -202,15 +196,13 @@ class Leg:
         in place of S.
         """
         r = nodes(joins[:-1], joins[1:])
-        chunks = np.array_split(r.reshape(-1, 1), 1 + r.size // _CHUNK)
-        moments = np.concatenate([self._moments(chunk) for chunk in chunks])
+        column, chunks = r.reshape(-1, 1), panels.chunks(r.size, _CHUNK)
+        moments = np.concatenate([self._moments(column[k]) for k in chunks])
         by_panel = q[:-1].reshape(self.joins.size - 1, DEGREE + 1, -1)
         slopes = _TO_SLOPE @ (by_panel - by_panel[:, :1])
         slopes /= np.diff(self.joins)[:, None, None]
         inner = np.tensordot(moments, slopes, ([1, 3], [0, 1])).transpose(1, 0, 2)
-        inner += [
-            np.outer(on(table, r), q[0]) for table in (self.law.S, self.law.excess)
-        ]
+        inner += [np.outer(on(f, r), q[0]) for f in (self.law.S, self.law.excess)]
         return inner.reshape(2, r.size, *q.shape[1:])
 
     def _moments(self, r: Array) -> Array:

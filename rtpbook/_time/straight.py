@@ -11,7 +11,7 @@ from .series import bromwich, summed
 from .stretch import Stretch
 
 _SMOOTHER = 0.03  # about how much less a kink matters if it is one order smoother
-_MOST_KINKS = 12
+_MOST_KINKS = 12  # each takes terms of its own, and later ones are faint
 
 
 def find_atoms(problem: Problem, start: float, direction: int | None) -> Array:

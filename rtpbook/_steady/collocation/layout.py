@@ -14,7 +14,7 @@ import numpy as np
 from ..._checks import Array
 from ..._landscape import furthest
 from ..._model import Model
-from ..._numerics.fitting import GRADING, spaced
+from ..._numerics.fitting import spaced
 from ..._numerics.limits import HAIR, MOST_KINKS, NARROW, SIX_DIGITS, UNDERFLOW
 from ..._numerics.panels import by_node, nodes
 from ...runs._law import RunTimes
@@ -32,6 +32,7 @@ _FAR_POWER = 15.0
 _GHOST_WIDTH = 1.0
 _MARGIN = HAIR  # of a mean run: the closest that we come to an end of a law
 _WIDEST_MARGIN, _CYCLES = 0.03, 20.0  # see `_margin`; found by trial
+_GRADING = 6.0  # the ratio of neighbouring panels' distances from a singular point
 _STEEPEST = 3.0  # the change in ln g, over a relative step _MARGIN, that we can follow
 _CLOCK_PANELS = 60  # to spend on the clocks; if that is too few, the force is rough
 _LOOSE_PANELS = 24  # to spend on the clocks of that, for six digits
@@ -182,8 +183,8 @@ def _soonest(law: RunTimes, margin: float, goes_on: bool) -> float:
 
 def _graded(first: float, last: float) -> Array:
     """Return distances that grow by a fixed ratio from `first` toward `last`."""
-    steps = np.log(last / first) / np.log(GRADING) if first else 1
-    return first * GRADING ** np.arange(max(steps, 1))
+    steps = np.log(last / first) / np.log(_GRADING) if first else 1
+    return first * _GRADING ** np.arange(max(steps, 1))
 
 
 def _kinks(
