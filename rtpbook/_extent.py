@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ._checks import warn
+from ._checks import Array, warn
 from ._far_wall import DEPTH, no_steady_state, reach
 from ._model import Laws
 from ._numerics.limits import EIGHT_DIGITS, SLACK
@@ -25,6 +25,7 @@ class Bound(NamedTuple):
     kind: Literal["edge", "wall", "far"]
     support: float  # the true end
     mark: float | None = None
+    tail: Array = np.empty((2, 0))  # what a far wall cuts off, as in `Reach`
 
 
 def find_bounds(basin: Basin, laws: Laws) -> dict[int, Bound]:
@@ -32,14 +33,14 @@ def find_bounds(basin: Basin, laws: Laws) -> dict[int, Bound]:
     bounds = {}
     for side, (position, kind, _) in basin.ends.items():
         if kind == "open":
-            height, deep, by_one_run, _ = reach(basin, laws, side, DEPTH / 2)
+            height, deep, by_one_run, _, tail = reach(basin, laws, side, DEPTH / 2)
             if height == np.inf:
                 raise no_steady_state(side)
             half, whole = basin.centre + side * height * np.array([1, 2])
             # A tail that falls as a power has mass far past where its density is tiny.
             power = height > SLACK * reach(basin, laws, side, DEPTH / 4).height
             mark = half if power or by_one_run or not deep else None
-            bounds[side] = Bound(whole, "far", position, mark)
+            bounds[side] = Bound(whole, "far", position, mark, tail)
         elif kind == "edge" and laws.diffusivity:
             bounds[side] = past_edge(basin, laws.diffusivity, side)
         else:

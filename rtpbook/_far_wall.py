@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.special import logsumexp
 
 from ._checks import Array
 from ._landscape import VARIANCES
@@ -33,6 +34,7 @@ class Reach(NamedTuple):
     deep: bool  # whether the density has fallen as far as was asked
     by_one_run: bool  # whether it is single long runs that get past it
     returns: bool = True  # whether it is sure to come back, if only after very long
+    tail: Array = np.empty((2, 0))  # heights past the wall, and their rough log masses
 
 
 def climb_rate(basin: Basin, laws: Laws, side: int, heights: Array) -> Array:
@@ -89,7 +91,10 @@ def reach(basin: Basin, laws: Laws, side: int, depth: float, start: float = 0) -
     last = min(wanted, int(np.argmin(np.append(affordable | ~past, False))) - 1)
     deep = last == wanted or (not one_run[last] and climb[last] > depth * variance)
     likelier = not deep and by_one_run[last] > -climb[last] / variance
-    return Reach(float(heights[last]), bool(deep), bool(heavy[side] or likelier))
+    logs = np.log(heights - start) - climb / variance
+    tail = np.array([heights, logs - logsumexp(logs)])[:, heights > 2 * heights[last]]
+    is_long = bool(heavy[side] or likelier)
+    return Reach(float(heights[last]), bool(deep), is_long, tail=tail)
 
 
 def _spreading(laws: Laws, run: float, variance: float) -> float:

@@ -197,6 +197,8 @@ class Twinned(Counted):
     def moment_error(self, n: int, value: float) -> float:
         marks = self.course.left + np.array([*self.marks.values()])
         cut_off = self.cut * np.sum(np.abs(2 * marks) ** n)
+        for heights, log_masses in (end.tail for end in self.course.bounds.values()):
+            cut_off += np.exp(log_masses + n * np.log(heights)).sum()
         return float(SAFETY * abs(value - self.twin.moment(n)) + cut_off)
 
     def drift(self) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import Array
 from .._extent import Bound
 from .._model import Laws
+from .._numerics.fitting import spaced
 from .._numerics.limits import SIX_DIGITS
 from .._numerics.panels import DEGREE, ORDERS, TO_SERIES, Panels, likely_error, terms_at
 from .._numerics.quadrature import POINTS, WEIGHTS
@@ -66,7 +67,7 @@ class Flowing(Course):
         near = np.concatenate(graded)
         # The padding is empty, and needs only the first join next to each wall.
         by_wall = np.minimum(near - self.length, period - near) < 2 * GAP * period
-        joins = np.union1d(kept, near[by_wall])
+        joins = spaced(kept, near[by_wall], GAP * period / 2)  # legs may share a stop
         return kept, self.with_even_joins(joins, _FIRST_PANELS), []
 
     def legs(

@@ -206,7 +206,7 @@ class Density(ABC):
     def checked_moment(self, n: int) -> float:
         """Return a moment, with a warning if it has fewer digits than the state."""
         value = self.moment(n)
-        error, size = self.moment_error(n, value) if n else 0.0, abs(value)
+        error, size = self.moment_error(n, value) if n else 0.0, np.abs(value)
         allowed = max(SIX_DIGITS, SLACK * self.error)
         if n % 2 and error > allowed * size:  # it may vanish, so judge by the bulk
             bulk = np.ptp(self.quantiles(np.array([1, SLACK - 1]) / SLACK))
@@ -214,6 +214,6 @@ class Density(ABC):
         if error > allowed * size:
             warn(
                 f"the moment of order {n} has a relative error of about "
-                f"{error / max(size, error):.0e}: much of it lies far out in the tail"
+                f"{np.fmin(error / size, 1):.0e}: much of it lies far out in the tail"
             )
         return value

@@ -142,7 +142,7 @@ def _stretch(place: Place, laws: Laws) -> Stretch:
     with quietly():  # `solve` has given any warning
         bounds = sorted(find_bounds(place, laws).items())
     ends = []
-    for side, (position, kind, _, mark) in bounds:
+    for side, (position, kind, _, mark, _) in bounds:
         reflects = kind == "wall" or side in place.open
         ends.append(End(position, "wall" if reflects else "free", mark))
     return Stretch(place, laws, ends, place.centre if place.open else None)

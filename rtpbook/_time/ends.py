@@ -70,7 +70,7 @@ def _far_end(basin: Basin, laws: Laws, start: float, side: int, run: float) -> E
     height, deep, by_one_run, returns = np.inf, False, False, False
     if side in basin.open:
         highest = max(side * (start - basin.centre), 0)
-        height, deep, by_one_run, returns = reach(basin, laws, side, DEPTH, highest)
+        height, deep, by_one_run, returns, _ = reach(basin, laws, side, DEPTH, highest)
     if height == np.inf:
         far = side * _FURTHEST * run
         return End(start + far, "late" if returns else "lost", start + far / 2)
