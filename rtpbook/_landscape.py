@@ -14,6 +14,10 @@ VARIANCES = (1e-4, 1e6)  # over τ²: limits for runs that are all alike, or hav
 _DECIMALS = 5  # of a well or barrier, so that those of a symmetric trap are symmetric
 
 
+class SeveralStates(ValueError):
+    """The steady state depends on the start."""
+
+
 def furthest(
     clocks: dict[int, Clock], d: int, longest: float, shortest: float
 ) -> float:
@@ -29,7 +33,7 @@ def furthest(
 
     limits = changes(gains_ground, GRID)
     if limits.size > 1:
-        raise ValueError(
+        raise SeveralStates(
             "runs are too regular to cross the trap's barrier, so the steady state "
             "depends on the start. Use simulate, or a law with a wider range"
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, Values, quietly, reals, sign, warn
 from .._far_wall import DEPTH, reach
+from .._landscape import SeveralStates
 from .._model import Laws, Model
 from .._numerics import limits
 from .._numerics.limits import EIGHT_DIGITS, EPS, FIVE_DIGITS, MOST_KINKS, THREE_DIGITS
@@ -89,7 +90,10 @@ def mean_passage_time(
             for d in (+1, -1):
                 if (these := usual & place.holds(b) & (d * y < d * b)).any():
                     trips = _Trips(d, b[these], y[these], first == d)
-                    logs[these] = solver(place, laws, trips)
+                    try:
+                        logs[these] = solver(place, laws, trips)
+                    except SeveralStates:  # the linear method needs no steady state
+                        usual = usual & ~these
         for k in map(tuple, np.argwhere(~usual & ~np.isnan(b))):
             law = arrival(place, laws, b[k], float(y[k]), first)
             logs[k] = np.log(law.read("mean"))

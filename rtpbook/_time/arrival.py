@@ -138,7 +138,9 @@ class Arrival(Problem):
 
         def read(chain: Chain, s: Complex) -> Complex:
             u, left, right = self._transforms(chain, s)[0]
-            moments = np.array([u.real, max(-2 * u.imag / s[0].imag - u.real**2, 0)])
+            moments = np.array(
+                [abs(u.real), max(-2 * u.imag / s[0].imag - u.real**2, 0)]
+            )
             moments[np.arange(1, 3) >= self.order] = np.inf
             chances = np.array([left.real, right.real]).clip(0, 1)
             return np.append(moments, chances * self.arrives)

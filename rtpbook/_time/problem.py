@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Array, warn
 from .._numerics.fitting import SHIFT, shifted, worst
-from .._numerics.limits import MINOR, MOST_ROUNDS, SAFETY, THREE_DIGITS
+from .._numerics.limits import MINOR, MOST_ROUNDS, SAFETY, SLACK, THREE_DIGITS
 from .chain import Chain
 from .leg import Complex, Durations
 from .stretch import ROOM, Stretch
@@ -114,6 +114,7 @@ class Problem(ABC):
         cause = "the detail is too fine, or the path too rare; check it with simulate"
         if self.stretch.laws.is_rough:
             cause = "the law has atoms, jumps or kinks; a smooth one does better"
+            cause += ", unless the path is too rare" * bool(errors.max() > 1 / SLACK)
         elif self.stretch.marks != self.stretch.ends:
             cause = "some of it comes from too far out, or is too fine; add a wall"
         where = "" if at is None else f" at {at[errors.argmax()]:.6g}"

@@ -18,7 +18,7 @@ from scipy.linalg import block_diag
 from .._checks import Array, Indices, Mask
 from .._model import Laws
 from .._numerics.fitting import GRADING, cuts, spaced
-from .._numerics.limits import SIX_DIGITS, SLACK, TIGHT
+from .._numerics.limits import HAIR, SIX_DIGITS, SLACK, TIGHT
 from .._numerics.panels import DEGREE, NODES, likely_error, nodes, terms_at
 from .._numerics.search import changes
 from ..traps._circuit import TESTED
@@ -79,8 +79,12 @@ class Stretch:
         self._core = (self.centre + near * self.run * np.r_[-1, 1]).clip(*self.ends)
 
     def velocity(self, x: Array, push: int) -> Array:
-        """Return the velocity of a leg, but for the noise."""
-        return self.speed * (push + self.pull(x))
+        """Return the velocity of a leg, but for the noise.
+
+        Within a hair of a stop it is 0, or a long leg would creep on to an end there.
+        """
+        v = push + self.pull(x)
+        return self.speed * np.where(np.abs(v) < HAIR, 0, v)
 
     @cached_property
     def _singular(self) -> Array:
@@ -163,7 +167,8 @@ class Stretch:
                 L[own] += np.maximum(way * u[own], 0) * beyond / mass[own]
             for rest, k in enumerate(rests, x.size):
                 # Once it is free, it is as the node ahead.
-                ahead = right[k] if speeds[right[k]] > 0 and right[k] >= 0 else left[k]
+                goes_right = left[k] < 0 or (right[k] >= 0 and speeds[right[k]] > 0)
+                ahead = right[k] if goes_right else left[k]
                 free = L[ahead] + abs(u[ahead]) / mass[ahead] * each[ahead]
                 L[rest] = ~stuck[k] * free
             L[-2:] = 0

@@ -191,3 +191,29 @@ def test_it_pickles_for_this_code_and_for_other(monkeypatch):
     assert pickle.loads(stored).sf(20) == expected
     monkeypatch.setattr(_stored, "_code", lambda: "other")
     assert pickle.loads(stored).sf(20) == expected
+
+
+@pytest.mark.parametrize("force", [lambda x: 0 * x, lambda x: -x], ids=["flat", "well"])
+def test_a_tumble_at_rest_on_either_wall_is_not_lost(force):
+    swimmer = rtp.Swimmer(EXPONENTIAL, tumbles=EXPONENTIAL)
+    right, left = (
+        rtp.first_passage(rtp.Trap(force, walls=sorted([0, d])), swimmer, d / 2, 0, d)
+        for d in (+1, -1)
+    )
+    assert right.mean == approx(left.mean, rel=1e-7)
+    assert [right.sf(200), left.sf(200)] == approx([0, 0], abs=1e-5)
+
+
+def test_a_tumble_never_quite_reaches_the_bottom_of_a_well():
+    swimmer = rtp.Swimmer(EXPONENTIAL, tumbles=runs.exponential(0.1))
+    on, past = (rtp.first_passage(HARMONIC, swimmer, b, 0.5) for b in (0, -1e-7))
+    assert on.sf([1, 2, 4]) == approx(past.sf([1, 2, 4]), abs=1e-5)
+    lingering = rtp.Swimmer(EXPONENTIAL, tumbles=runs.half_t(0.1))
+    assert rtp.first_passage(HARMONIC, lingering, 0, -0.5).variance == np.inf
+
+
+def test_a_passage_needs_no_single_steady_state():
+    """These runs cannot cross the barrier, but the first one gets to the target."""
+    trap, law = rtp.Trap(lambda x: x - x**3), runs.discrete([0.5, 0.6, 0.8])
+    assert rtp.mean_passage_time(trap, law, 1, 0.5) == approx(trap.travel_time(0.5, 1))
+    assert rtp.mean_passage_time(box(walls=(0, 5)), runs.discrete([1]), 4, 2) == np.inf
