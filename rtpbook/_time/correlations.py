@@ -16,7 +16,7 @@ import numpy as np
 from .._checks import Array, Mask, quietly
 from .._extent import find_bounds
 from .._model import Laws
-from .._numerics.limits import EPS, SIX_DIGITS, SLACK
+from .._numerics.limits import EPS, MINOR, SIX_DIGITS, SLACK
 from ..runs._summaries import SAME_POWER
 from ..traps._basin import Basin
 from ..traps._ends import Pair
@@ -48,8 +48,12 @@ class Correlations(Problem):
         return stretch.is_ring | (np.abs(s) > slow)
 
     def needs(self, chain: Chain, s: Complex) -> Array:
-        """The steady state itself must be right too, so we add an s of its scale."""
-        steady, s, needs = self._steady(chain), np.append(s, 1 / chain.laws.tau), []
+        """The steady state itself must be right too, so we add an s of its scale.
+
+        Near s = 0 the visits grow as 1/s, though no error does, so we keep off it.
+        """
+        steady, rate, needs = self._steady(chain), 1 / chain.laws.tau, []
+        s = np.append(np.where(np.abs(s) < MINOR * rate, MINOR * rate, s), rate)
         for k in np.unique(columns := 1 * self._is_fast(s)):
             right, left = steady.shares[:2]
             rows = np.array([right @ steady.B[+1][k], left @ steady.B[-1][k]])
