@@ -15,9 +15,9 @@ import rtpbook as rtp
 ROOT = Path(rtp.__file__).parent
 FILES = sorted(ROOT.rglob("*.py"))
 LAYERS = """
-    _checks _stored _numerics _figures traps runs _swimmer _landscape _model _far_wall _extent
-    _simulation _deviations _time _steady _passage _renewal _solve _simulate _legacy
-    _formats plotting exercises __init__
+    _checks _stored _numerics _figures traps runs _swimmer _landscape _model _far_wall
+    _extent _simulation _deviations _time _steady _passage _renewal _solve _simulate
+    _legacy _formats plotting exercises __init__
 """.split()
 
 

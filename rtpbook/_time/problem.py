@@ -10,10 +10,9 @@ from .._numerics.fitting import SHIFT, shifted, worst
 from .._numerics.limits import MINOR, MOST_ROUNDS, SAFETY, SLACK, THREE_DIGITS
 from .chain import Chain
 from .leg import Complex, Durations
-from .stretch import ROOM, Stretch
+from .stretch import ROOM, WIDEST, Stretch
 
 _SAMPLES = 3  # values of s that guide the cuts
-_WIDEST = 3  # panels, which the twin cuts for a rough law
 _WHILE_SOLVING, _AFTERWARD = 2**27, 2**25  # bytes of chains to keep
 
 
@@ -67,7 +66,7 @@ class Problem(ABC):
         if self.stretch.laws.is_rough and any(self.stretch.absorbs):
             # A jump in g shows how far the widest panels smear a front on its way to a
             # target. A moved join would hardly change that, so cut them.
-            moved = self.stretch.cut(moved, worst(np.diff(joins), 0, most=_WIDEST))
+            moved = self.stretch.cut(moved, worst(np.diff(joins), 0, most=WIDEST))
         first, last = self.stretch.marks
         return self.chain(np.unique(moved.clip(first, last)), careful, 1 + SHIFT)
 
@@ -114,7 +113,8 @@ class Problem(ABC):
         cause = "the detail is too fine, or the path too rare; check it with simulate"
         if self.stretch.laws.is_rough:
             cause = "the law has atoms, jumps or kinks; a smooth one does better"
-            cause += ", unless the path is too rare" * bool(errors.max() > 1 / SLACK)
+            if any(self.stretch.absorbs) and errors.max() > 1 / SLACK:
+                cause += ", unless the path is too rare"
         elif self.stretch.marks != self.stretch.ends:
             cause = "some of it comes from too far out, or is too fine; add a wall"
         where = "" if at is None else f" at {at[errors.argmax()]:.6g}"

@@ -17,7 +17,7 @@ from scipy.linalg import block_diag
 
 from .._checks import Array, Indices, Mask
 from .._model import Laws
-from .._numerics.fitting import GRADING, cuts, spaced
+from .._numerics.fitting import GRADING, cuts, spaced, worst
 from .._numerics.limits import HAIR, SIX_DIGITS, SLACK, TIGHT
 from .._numerics.panels import DEGREE, NODES, likely_error, nodes, terms_at
 from .._numerics.search import changes
@@ -27,6 +27,7 @@ from ..traps._features import find_features
 from ..traps._place import Place
 
 ROOM = 15  # panels; the work grows as their cube, or faster
+WIDEST = 3  # the most panels to cut only so that the twin errs in another way
 _CORE = 100  # runs on each side of the centre, in which to look at the force
 _LAYER = 12.0  # times D/v: the width of a first panel that holds a boundary layer
 _PENALTY = 2.2  # on a jump, over a node's mass; above 2, diffusion is stable
@@ -113,7 +114,10 @@ class Stretch:
         if 0 < (layer := _LAYER * self.laws.diffusivity / self.speed) < (b - a) / SLACK:
             has_layer = np.not_equal(self.kinds, "free") & (self._core == ends)
             joins = spaced(joins, (ends + [layer, -layer])[has_layer], layer / 2)
-        return fixed, spaced(joins, [self.centre], min(b - a, SLACK * self.run) / 4)
+        joins = spaced(joins, [self.centre], min(b - a, SLACK * self.run) / 4)
+        # A panel between two fixed joins would be the twin's too, and hide its error.
+        shared = np.isin(joins[:-1], fixed) & np.isin(joins[1:], fixed)
+        return fixed, self.cut(joins, worst(np.diff(joins) * shared, 0, WIDEST))
 
     def cut(self, joins: Array, marked: Mask) -> Array:
         """Return the joins with each marked panel cut in two."""
@@ -129,7 +133,9 @@ class Stretch:
         """Return the nodes, and the L of each push."""
         x, widths = nodes(joins[:-1], joins[1:], _POINTS), np.diff(joins)
         inside, first = x.copy(), np.arange(0, x.size, DEGREE + 1)
-        inside[:, [0, -1]] += np.outer(widths, [_INSIDE, -_INSIDE])
+        # However narrow the panel, a jump has been placed only to a share of the core.
+        gaps = np.maximum(_INSIDE * widths, TIGHT * np.ptp(self._core))
+        inside[:, [0, -1]] += np.outer(gaps, [1, -1])
         # At each join: the nodes on its left and right, and whether one can cross.
         left, right = np.r_[-2, first + DEGREE], np.r_[first, -1]
         crossed = np.r_[self.absorbs[0], first[1:] > 0, self.absorbs[1]]

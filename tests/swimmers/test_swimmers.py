@@ -239,19 +239,19 @@ def test_refusals(call, message):
 def test_a_moment_warns_of_the_tail_past_the_far_wall():
     """Turning half of the time doubles the runs. The density falls as x**-5."""
     trap = rtp.Trap(lambda x: -x / (1 + x * x))
-    state = rtp.solve(trap, rtp.Swimmer(rtp.runs.exponential(0.2), reversal=0.5))
-    truth = rtp.solve(trap, rtp.runs.exponential(0.4)).moment(2)
+    state = rtp.solve(trap, rtp.Swimmer(runs.exponential(0.2), reversal=0.5))
+    truth = rtp.solve(trap, runs.exponential(0.4)).moment(2)
     with pytest.warns(rtp.AccuracyWarning, match="order 2 .* about .e-04"):
-        assert state.moment(2) == pytest.approx(truth, rel=1e-4)
+        assert state.moment(2) == approx(truth, rel=1e-4)
     with pytest.warns(rtp.AccuracyWarning, match=r"order 4 .* about 1e\+00"):
         state.moment(4)
 
 
 def test_a_wall_at_the_bottom_of_a_well_is_the_same_on_either_side():
-    swimmer = rtp.Swimmer(rtp.runs.exponential(1), tumbles=rtp.runs.exponential(1))
+    swimmer = rtp.Swimmer(runs.exponential(1), tumbles=runs.exponential(1))
     left, right = (
         rtp.solve(rtp.Trap(lambda x: -x, walls=walls), swimmer)
         for walls in [(0, None), (None, 0)]
     )
-    assert left.wall_mass == pytest.approx(right.wall_mass[::-1], abs=1e-8)
-    assert left.pdf(0.01) == pytest.approx(right.pdf(-0.01), rel=1e-7)
+    assert left.wall_mass == approx(right.wall_mass[::-1], abs=1e-8)
+    assert left.pdf(0.01) == approx(right.pdf(-0.01), rel=1e-7)

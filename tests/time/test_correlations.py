@@ -93,3 +93,19 @@ def test_a_ring_that_traps_is_a_trap():
     assert rtp.solve(rtp.Ring(force, 2 * np.pi), law).msd(t) == approx(in_trap)
     corner = rtp.Ring(lambda x: np.where(x % 1 < 0.5, 1.5, -1.5), 1)
     assert rtp.solve(corner, law).msd(t).tolist() == [0, 0, 0]
+
+
+def test_the_spectrum_at_zero_for_tumbles_in_a_box():
+    """37/60 is from the Markov equations of this swimmer, on ever finer lattices."""
+    law, box = runs.exponential(1), rtp.Trap(lambda x: 0 * x, walls=(0, 1))
+    state = rtp.solve(box, rtp.Swimmer(law, tumbles=law))
+    assert state.autocorrelation(0) == approx(state.moment(2) - 1 / 4)
+    assert state.spectrum([0, 1e-5]) == approx(37 / 60, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_the_twin_differs_even_if_no_join_may_move():
+    """The first mesh has one inner join, on the barrier, which tumbles leave."""
+    law = runs.exponential(0.6)
+    state = rtp.solve(rtp.Trap(lambda x: x - x**3), rtp.Swimmer(law, tumbles=law))
+    assert state.autocorrelation(0) == approx(state.moment(2), rel=1e-6)

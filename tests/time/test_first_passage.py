@@ -217,3 +217,13 @@ def test_a_passage_needs_no_single_steady_state():
     trap, law = rtp.Trap(lambda x: x - x**3), runs.discrete([0.5, 0.6, 0.8])
     assert rtp.mean_passage_time(trap, law, 1, 0.5) == approx(trap.travel_time(0.5, 1))
     assert rtp.mean_passage_time(box(walls=(0, 5)), runs.discrete([1]), 4, 2) == np.inf
+
+
+def test_a_jump_of_the_force_is_read_from_its_own_side():
+    """Next to it the panels are far narrower than the stretch, which is open."""
+    v, laws = rtp.Trap(lambda x: -0.5 * np.sign(x)), [runs.gamma(0.5, 2), EXPONENTIAL]
+    right, left = (
+        rtp.first_passage(v, rtp.Swimmer(*laws[::d], diffusivity=0.05), d / 2, 0, -d)
+        for d in (+1, -1)
+    )
+    assert right.mean == approx(left.mean, rel=1e-7)
