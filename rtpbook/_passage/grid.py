@@ -31,7 +31,9 @@ def log_times(
     )
     logs, exact = np.full(starts.size, np.nan), np.zeros(starts.size, dtype=bool)
     budget = _BUDGET
-    for k, start in enumerate(starts):  # each has a lattice of its own
+    # With more atoms than bins, any lattice is finer than the grid.
+    few = all(law.atoms and law.atoms[0].size <= _BINS for law in model.laws.values())
+    for k, start in enumerate(starts if few else []):  # each has a lattice of its own
         places = None
         if exact[:k].all():  # this search fails slowly, so let it fail only once
             places = reachable(model, d, cells, start, onward, _LATTICE)

@@ -20,13 +20,11 @@ def reachable(
 ) -> tuple[Array, bool] | None:
     """Follow every sequence of runs, keeping the first end that falls in each cell.
 
-    All faces d, and the last of the `cells` ends at the target. Return those ends, and
-    whether every other end fell on one of them; or None, if one direction's runs end in
-    more than `most` cells.
+    Both laws have atoms. All faces d, and the last of the `cells` ends at the target.
+    Return those ends, and whether every other end fell on one of them; or None, if one
+    direction's runs end in more than `most` cells.
     """
     laws = model.laws
-    if not all(law.atoms and law.atoms[0].size <= most for law in laws.values()):
-        return None
     marks = {way: model.clocks[way * d].time(way * cells[::way]) for way in (+1, -1)}
     kept = {way: np.full(cells.size + 1, np.nan) for way in (+1, -1)}  # as readings
     found: list[Array] = []

@@ -199,7 +199,8 @@ class Twinned(Counted):
         cut_off = self.cut * np.sum(np.abs(2 * marks) ** n)
         for heights, log_masses in (end.tail for end in self.course.bounds.values()):
             cut_off += np.exp(log_masses + n * np.log(heights)).sum()
-        return float(SAFETY * abs(value - self.twin.moment(n)) + cut_off)
+        error = SAFETY * abs(value - self.twin.moment(n)) + cut_off
+        return np.inf if np.isnan(error) else float(error)
 
     def drift(self) -> float:
         if self.course.bounds:

@@ -166,3 +166,11 @@ def test_a_target_within_rounding_of_the_start_warns():
     assert rtp.mean_passage_time(trap, law, 1e-9) / 1e-9 == pytest.approx(1, rel=1e-6)
     with pytest.warns(rtp.AccuracyWarning, match="so near the start"):
         rtp.mean_passage_time(trap, law, 1e-13)
+
+
+def test_hundreds_of_runs_near_a_lattice_own_up_to_their_error():
+    """On the lattice itself the time is 966.4, and an even grid gives 989."""
+    jitter = 1e-4 * np.random.default_rng(0).random(800)
+    sample = rtp.runs.discrete(np.repeat([0.5, 1, 1.5, 2.5], 200) + jitter)
+    with pytest.warns(rtp.AccuracyWarning, match="about [2-9]e-02"):
+        rtp.mean_passage_time(rtp.Trap(lambda x: 0 * x, walls=(0, 20)), sample, 20, 0)
