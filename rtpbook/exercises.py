@@ -132,8 +132,9 @@ class _Expected:
         """A sentence on what is wrong with the answer, or None if it is right."""
         answer = variables.get(self.name)
         if answer is None or answer is Ellipsis:
-            cure = f"Define `{self.name}` above, and run its cell"
-            return f"Nothing to check yet. {cure}."
+            return (
+                f"Nothing to check yet. Define `{self.name}` above, and run its cell."
+            )
         if self.at is not None:
             # Only the values count, and nbgrader gives 0 for any word on stderr.
             with quietly(), redirect_stderr(io.StringIO()):

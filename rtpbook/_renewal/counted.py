@@ -12,10 +12,11 @@ from ..runs._summaries import alike, second_moment
 from ..traps._circuit import TESTED
 from ..traps._flow import GAP, apart
 from .chain import Chain, solve_twice
-from .course import BACKWARD, FORWARD, NEAR_STOP, Course
+from .course import BACKWARD, FORWARD, Course
 from .density import OnCourse
 
 _FAST = 0.02  # of the free speed; a current is not divided by a slower one
+_NEAR_STOP = 0.02  # of the bulk, shared among the stops; P is singular at them
 
 
 class Counted(OnCourse):
@@ -129,7 +130,7 @@ class Twinned(Counted):
         if course.bounds or self.laws.diffusivity:  # the bulk may be far narrower
             z = np.append(z, np.minimum(self.total.points, course.length))
         if course.bounds or not self.laws.stepped:
-            z = z[self._gaps(z) > NEAR_STOP]
+            z = z[self._gaps(z) > _NEAR_STOP]
         names = [Query("tail", -1, False), Query("density", 0, False)]
         errors = [self._errors(query, z) for query in names[: 2 - self.laws.stepped]]
         error = np.nan_to_num(np.max(errors, initial=0), nan=1)
@@ -187,7 +188,7 @@ class Twinned(Counted):
             return ""
         k = errors.argmax()
         where = "at the steps that atoms put in it" * self.laws.stepped
-        if self._gaps(z[[k]])[0] < NEAR_STOP:
+        if self._gaps(z[[k]])[0] < _NEAR_STOP:
             where = "next to a point where the motion stops"
         return (
             f"the relative error at x = {x[k]:.6g} is about {errors[k]:.0e}: this "

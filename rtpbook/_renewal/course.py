@@ -15,7 +15,6 @@ from ..traps._basin import Basin
 from ..traps._circuit import Circuit
 
 FORWARD, BACKWARD = +1, -1  # the sense of time
-NEAR_STOP = 0.02  # of the bulk: P is singular at a stop, and panels there are narrower
 
 
 class Leg(ABC):

@@ -27,7 +27,6 @@ from .chain import adapt
 from .course import FORWARD, Course, Leg
 from .propagator import mean_propagators
 
-_ROOM = 36  # the work grows as the cube of the panels
 _POINTS, _WEIGHTS = panels.LONG_POINTS, panels.LONG_WEIGHTS  # for a rough force too
 _BASIS = TO_SERIES @ chebyshev.chebvander(_POINTS, DEGREE).T
 _SLOPES = TO_SERIES @ chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(DEGREE + 1)))
@@ -37,7 +36,7 @@ _TESTS = _BASIS * _WEIGHTS
 class Diffusing(Course):
     """A ring; or a trap between two `bounds`, which reflect."""
 
-    room = _ROOM
+    room = 36  # the work grows as the cube of the panels
 
     def __init__(
         self, place: Basin | Circuit, laws: Laws, bounds: dict[int, Bound]
@@ -48,7 +47,7 @@ class Diffusing(Course):
             self.error = place.error
         else:
             self.error = rounding_noise(self.pull, *ends)
-        features = find_features(self._pull, self.period, self.error, _ROOM)
+        features = find_features(self._pull, self.period, self.error, self.room)
         self.rough_force = features is None
         self.kinks, self.bumps = features or (np.empty(0), np.empty(0))
 
@@ -59,7 +58,7 @@ class Diffusing(Course):
         """Adapt the mesh to exponential legs, whose matrices cost one solve each."""
         fixed = np.r_[0, self.kinks, self.period]
         layers = (
-            GRADING ** np.arange(1, _ROOM) * self.laws.diffusivity / self.free_speed
+            GRADING ** np.arange(1, self.room) * self.laws.diffusivity / self.free_speed
         )
         layers = layers[layers < self.period / FIRST_PANELS / 2]
         # A layer forms on each wall that has any mass, and where the force jumps.
@@ -69,7 +68,7 @@ class Diffusing(Course):
         step = self.period * GAP
         jumps = np.abs(self._pull(self.kinks + step) - self._pull(self.kinks - step))
         beside = np.add.outer(self.kinks[jumps > 1 / SLACK], np.append(layers, -layers))
-        near += [beside.ravel() % self.period] * (beside.size < _ROOM // 2)
+        near += [beside.ravel() % self.period] * (beside.size < self.room // 2)
         joins = np.unique(np.concatenate([fixed, self.bumps, *near]))
         quick = lambda joins, _: self.legs(joins, sense, [])
         chain = adapt(self, quick, self.with_even_joins(joins, FIRST_PANELS), [], goal)

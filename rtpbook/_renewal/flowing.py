@@ -13,12 +13,13 @@ from ..runs._law import TG, G, S
 from ..traps._basin import Basin
 from ..traps._circuit import Circuit, closed
 from ..traps._flow import GAP, Flow, apart, distinct
-from .course import NEAR_STOP, Course, Leg
+from .course import Course, Leg
 from .folding import Folded
 
 _FIRST_PANELS, _ROOM = 8, 70  # its matrices are quadratures, so it can afford many
 _MOST_JOINED = 50  # kinks of the force, to make joins; a long table has too many
 _GRADED = np.geomspace(GAP, 0.03, 10)  # distances from a singular point
+_WIDE = 0.02  # of the bulk; a narrower panel's error spreads in proportion
 
 
 class Flowing(Course):
@@ -58,9 +59,9 @@ class Flowing(Course):
         fixed += [kinks] * (kinks.size <= _MOST_JOINED)
         # The quadrature could step over a narrow bump, and then all panels look rough.
         details, singular = self.flows[+1].details, np.append(kinks, self.stops)
-        bumps = details[1:][np.diff(details) < NEAR_STOP * period]
+        bumps = details[1:][np.diff(details) < _WIDE * period]
         clear = apart(bumps[:, None], singular, period).min(axis=1, initial=period)
-        bumps = bumps[clear > 2 * NEAR_STOP * period]
+        bumps = bumps[clear > 2 * _WIDE * period]
         graded += [bumps % period] * (bumps.size <= _ROOM // 2)
 
         kept = np.unique(np.append(np.concatenate(fixed), period))
@@ -84,8 +85,8 @@ class Flowing(Course):
 
     def need(self, tables: list[Panels], bulk: float) -> Array:
         errors = np.max([likely_error(h.values) for h in tables], axis=0)
-        widths = tables[0].widths  # the error of a narrow one spreads in proportion
-        weights = np.minimum(1, widths / (NEAR_STOP * bulk))
+        widths = tables[0].widths
+        weights = np.minimum(1, widths / (_WIDE * bulk))
         return errors / self.period * weights * (widths > 3 * GAP * self.period)
 
     def velocity(self, x: Array, push: int) -> Array:

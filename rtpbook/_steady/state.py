@@ -185,8 +185,9 @@ class SteadyState(Stored):
     def spectrum(self, omega: ArrayLike) -> Values:
         r"""Return the integral of `autocorrelation` times :math:`e^{-i\omega t}`.
 
-        The integral is over all t, and has six digits. A `Ring` has no spectrum,
-        and runs that all last the same time have only lines: both raise `ValueError`.
+        `omega` is the angular frequency. The integral is over all t, and has six
+        digits. A `Ring` has no spectrum, and runs that all last the same time have only
+        lines: both raise `ValueError`.
         """
         return self._even("spectrum", reals("omega", omega))
 

@@ -59,7 +59,7 @@ def truncated(distribution: Distribution, longest: float = np.inf) -> Law:
     if not axis.shortest < axis.longest or np.isnan(longest):
         raise ValueError(f"distribution has no times between 0 and longest={longest}")
     label = f"truncated({_describe(distribution)}, longest={longest:g})"
-    return _convert("distribution", distribution, axis, part=label)
+    return _convert("distribution", label, distribution, axis, whole=False)
 
 
 def as_law(name: str, runs: LawLike) -> Law:
@@ -74,14 +74,20 @@ def as_law(name: str, runs: LawLike) -> Law:
             + ("" if hasattr(runs, "dist") else ", or give your subclass a=0")
         )
     shift = min(first, 0.0)
-    return _convert(name, runs, LogTime(first - shift, last - shift), shift)
+    axis = LogTime(first - shift, last - shift)
+    return _convert(name, _describe(runs), runs, axis, shift)
 
 
 def _convert(
-    name: str, runs: Distribution, axis: LogTime, shift: float = 0.0, part: str = ""
+    name: str,
+    label: str,
+    runs: Distribution,
+    axis: LogTime,
+    shift: float = 0.0,
+    whole: bool = True,
 ) -> Law:
-    """Return the law of (time - shift) on `axis`. A `part`, so named, is normalised."""
-    logpdf, label = _for_arrays(runs), part or _describe(runs)
+    """Return the law of (time - shift) on `axis`; if not `whole`, normalised there."""
+    logpdf = _for_arrays(runs)
     log_g = lambda t: logpdf(t + shift)
 
     # We probe far outside the range that SciPy's formulas are meant for.
@@ -93,7 +99,7 @@ def _convert(
                 raise ValueError(f"{name} has a density that is zero or NaN everywhere")
             return Law(Histogram(label, cuts, heights))
         try:
-            return Law(tabulate(label, log_g, axis, lambda: _median(runs), not part))
+            return Law(tabulate(label, log_g, axis, lambda: _median(runs), whole))
         except ValueError as error:
             raise ValueError(f"{name} {error}") from None
 

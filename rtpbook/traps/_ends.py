@@ -25,7 +25,7 @@ _STOPPED = 8 * EPS  # a speed that is zero, but for rounding
 _MOST_STARTS = 12  # a periodic force has no end of wells; the nearest are tried
 _ZOOMS = 3  # times to look closer for a well
 _MATCH = 2e-4  # of the width: edges that are given need four digits
-_ADVICE = (
+_ASK_FOR_EDGES = (
     "If the force holds only near some centre, measure x from there, or pass "
     "edges=(left, right) on either side of it"
 )
@@ -79,7 +79,7 @@ def find_ends(
 
 def bottom(force: Force) -> float:
     """Return the bottom of the well that is nearest to 0, or NaN if there is none."""
-    return next(wells(force, np.r_[-_STEPS[::-1], _STEPS], 0.0), np.nan)
+    return next(_wells(force, np.r_[-_STEPS[::-1], _STEPS], 0.0), np.nan)
 
 
 def _end_at(pull: Force, x: float, wall: float) -> End:
@@ -171,7 +171,7 @@ def _basins(
 def _starts(pull: Force, x: Array, wanted: float) -> Iterator[tuple[float, bool]]:
     """Yield the places to try, the likeliest first, and whether each is a well."""
     yield wanted, False
-    yield from ((well, True) for well in wells(pull, x, wanted))
+    yield from ((well, True) for well in _wells(pull, x, wanted))
     free = np.abs(pull(x)) < 1
     firsts = np.flatnonzero(np.diff(free, prepend=False) & free)
     lasts = np.flatnonzero(np.diff(free, append=False) & free)
@@ -179,7 +179,7 @@ def _starts(pull: Force, x: Array, wanted: float) -> Iterator[tuple[float, bool]
     yield from ((middle, False) for middle in middles[:_MOST_STARTS])
 
 
-def wells(force: Force, x: Array, near: float) -> Iterator[float]:
+def _wells(force: Force, x: Array, near: float) -> Iterator[float]:
     """Yield the places where the force turns from right to left, the nearest first."""
     values = force(x)
     x, values = x[np.abs(values) > 0], values[np.abs(values) > 0]
@@ -259,9 +259,11 @@ def _zoom(x: Array, values: Array) -> Array:
 def _why_no_basin(x: Array, values: Array, walls: Pair) -> str:
     turns = np.diff(np.sign(values[np.abs(values) > 0]))
     if any(turns > 0) and not any(turns < 0) and np.isinf(walls).all():
-        return f"force repels the particle: check its sign, F = -dU/dx. {_ADVICE}"
+        return (
+            f"force repels the particle: check its sign, F = -dU/dx. {_ASK_FOR_EDGES}"
+        )
     if (holes := x[np.isnan(values)]).size:
-        return f"force returns NaN at x = {min(holes, key=abs):.6g}. {_ADVICE}"
+        return f"force returns NaN at x = {min(holes, key=abs):.6g}. {_ASK_FOR_EDGES}"
     if np.isfinite(walls).any():
         return (
             "force overcomes the propulsion, and either pins the particle for good or "
@@ -270,5 +272,5 @@ def _why_no_basin(x: Array, values: Array, walls: Pair) -> str:
     return (
         "force never confines the particle: it must pull it back from both sides. Add "
         "walls=; or for a free particle or a periodic force, use rtpbook.Ring. "
-        + _ADVICE
+        + _ASK_FOR_EDGES
     )
